@@ -1,0 +1,1 @@
+"""Probabilistic reachable sets, learned from a robot's own logs."""

@@ -1,0 +1,1 @@
+"""Scores, studies, plots and reports."""

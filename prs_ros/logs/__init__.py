@@ -1,0 +1,1 @@
+"""Files: log readers, cleaning, the dataset writer and the model file."""

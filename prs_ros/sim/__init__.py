@@ -1,0 +1,1 @@
+"""Simulated vehicles, their worlds and their controllers."""
