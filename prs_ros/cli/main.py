@@ -1,0 +1,64 @@
+"""The `prs` command. Each subcommand imports its libraries when it runs, so help is instant."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from prs_ros.cli.console import message, result
+from prs_ros.core.errors import PrsError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        result(f"prs {version('prs_ros')}")
+        raise typer.Exit
+
+
+@app.callback()
+def prs(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Learn from a robot's logs where it may be next, with a stated probability.
+
+    \b
+    Examples:
+      prs simulate --steps 3000 --out flights.csv
+      prs fit flights.csv --out model.npz
+      prs predict model.npz flights.csv
+    """
+
+
+def main() -> None:
+    """Run `prs`. Bad input and failed file access end in one message and exit status 1."""
+    # The matrices are small, so more threads only take cores from the rest of the robot.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app(prog_name="prs")
+    except (PrsError, OSError, MemoryError) as error:
+        message(f"error: {_describe(error)}")
+        sys.exit(1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use a shorter log, a shorter horizon or fewer samples."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error)
