@@ -5,8 +5,10 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from prs_ros.core.types import Progress
+if TYPE_CHECKING:
+    from prs_ros.core.types import Progress
 
 
 def result(text: str) -> None:
