@@ -1,0 +1,153 @@
+"""Least-squares conditional density estimation (Sugiyama et al., 2010), as the paper uses it.
+
+    β = max(0, (H + λI)⁻¹ h),    h_l = mean_i K(ξ_i, u_l) exp(-|(w_i - c_l) / r_w|² / 2),
+    H_lm = mean_i K(ξ_i, u_l) K(ξ_i, u_m) · Π(√π r_w) · exp(-|(c_l - c_m) / r_w|² / 4)
+
+The centres (u, c) are rows of the data. Each variable has its own width r; the widths and λ are
+chosen by the likelihood of held-out groups.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.spatial.distance import cdist
+
+from prs_ros.core.density_data import check_rows, hold_out, standardize, thin
+from prs_ros.core.errors import PrsError
+from prs_ros.core.lscde import Lscde
+from prs_ros.core.types import Array, Indices
+
+MOST_CENTERS = 5_000
+TUNING_ROWS = 4_000
+COARSE_CENTERS = 300
+ROWS_AT_ONCE = 2_000
+LOG_LIMITS = np.log([1e-3, 1e3])
+"""Of each width over its variable's spread, and of λ over the mean of H's diagonal."""
+NEGLIGIBLE = 20.0
+"""Kernels stop falling at exp(-this), which keeps slow subnormal numbers out of their products."""
+
+
+def fit_lscde(
+    contexts: Array, values: Array, groups: Indices, *, centers: int, rng: np.random.Generator
+) -> Lscde:
+    """Estimate the density of (N, s) values given (N, c) contexts, with up to `centers` bases.
+
+    Rows of one group, such as an episode, are held out together.
+    """
+    check_rows(contexts, values, groups)
+    if not 1 <= centers <= MOST_CENTERS:
+        raise PrsError(f"LS-CDE was asked for {centers:,} centres; use 1 to {MOST_CENTERS:,}.")
+    rows = np.hstack([contexts, values])
+    scaled, _, spread = standardize(rows)
+    split = contexts.shape[1]
+    tuning = thin(len(rows), TUNING_ROWS, rng)
+    settings = _tune(scaled[tuning], groups[tuning], split, centers, rng)
+
+    basis = thin(len(rows), centers, rng)
+    widths, ridge = settings[:-1], settings[-1]
+    weights = least_squares_weights(scaled / widths, scaled[basis] / widths, split, ridge)
+    kept, widths = rows[basis[weights > 0]], widths * spread
+    inverse_widths = scaled[:, :split].any(axis=0) / widths[:split]
+    return Lscde(
+        log_weights=np.log(weights[weights > 0] / weights.max()),
+        context_centers=kept[:, :split].copy(),
+        inverse_widths=np.tile(inverse_widths, (len(kept), 1)),
+        value_centers=kept[:, split:].copy(),
+        value_factors=np.tile(np.diag(widths[split:]), (len(kept), 1, 1)),
+    )
+
+
+def least_squares_weights(rows: Array, centers: Array, split: int, ridge: float) -> Array:
+    """β up to a factor, with λ = `ridge` times the mean of H's diagonal.
+
+    Rows and centres are in units of the widths; their first `split` columns are the context.
+    """
+    gram, target = np.zeros((len(centers),) * 2, np.float32), np.zeros(len(centers))
+    for part in np.array_split(rows, 1 + len(rows) // ROWS_AT_ONCE):
+        near = _kernel(_distances(part[:, :split], centers[:, :split]))
+        gram += near.T @ near
+        target += np.einsum(
+            "il,il->l", near, _kernel(_distances(part[:, split:], centers[:, split:]))
+        )
+    gram *= _kernel(_distances(centers[:, split:], centers[:, split:]) / 2)
+    gram[np.diag_indices_from(gram)] += ridge * gram.diagonal().mean()
+    factor = cho_factor(gram.T.astype(float), overwrite_a=True, check_finite=False)
+    weights: Array = np.maximum(cho_solve(factor, target, check_finite=False), 0)
+    return weights
+
+
+def _distances(points: Array, centers: Array) -> Array:
+    """Half the squared distance from each point to each centre."""
+    halves: Array = cdist(points, centers, "sqeuclidean").astype(np.float32)
+    halves *= 0.5
+    return halves
+
+
+def _kernel(distances: Array) -> Array:
+    """exp(-distances), in place."""
+    np.negative(np.minimum(distances, NEGLIGIBLE, out=distances), out=distances)
+    return np.exp(distances, out=distances)
+
+
+def _log_kernel_sum(points: Array, centers: Array, weights: Array) -> Array:
+    distances = _distances(points, centers)
+    nearest = distances.min(axis=1, keepdims=True)
+    sums: Array = np.log(_kernel(distances - nearest) @ weights.astype(np.float32)) - nearest[:, 0]
+    return sums
+
+
+def _tune(
+    rows: Array, groups: Indices, split: int, centers: int, rng: np.random.Generator
+) -> Array:
+    """The widths, then the ridge, that make held-out groups most likely.
+
+    A fit costs b³, so each setting is searched with few centres. With all of them, only the
+    context's widths together, the values' widths together and the ridge move again.
+    """
+    held = hold_out(groups, rng)
+    train, test = rng.permutation(rows[~held]), rows[held]
+
+    def likelihood(logs: Array, count: int) -> float:
+        widths, ridge = np.exp(logs[:-1]), float(np.exp(logs[-1]))
+        basis, points = train[:count] / widths, test / widths
+        weights = least_squares_weights(train / widths, basis, split, ridge)
+        basis, weights = basis[weights > 0], weights[weights > 0] / weights.max()
+        joint = _log_kernel_sum(points, basis, weights)
+        marginal = _log_kernel_sum(points[:, :split], basis[:, :split], weights)
+        return float(np.mean(joint - marginal) - logs[split:-1].sum())
+
+    size = rows.shape[1]
+    single = np.diag([*rows.any(axis=0), 3.0])  # constant columns stay; the ridge matters least
+    joint = np.array([single[:split].sum(axis=0), single[split:size].sum(axis=0), single[size]])
+    logs = np.log([0.5] * size + [1.0])
+    coarse = min(centers, COARSE_CENTERS)
+    moves = np.vstack([joint[:2], single])
+    logs = _climb(lambda point: likelihood(point, coarse), logs, moves, (0.6, 0.3, 0.15))
+    if min(centers, len(train)) > coarse:
+        logs = _climb(lambda point: likelihood(point, centers), logs, joint, (0.2,))
+    return np.exp(logs)
+
+
+def _climb(
+    score: Callable[[Array], float], start: Array, moves: Array, strides: tuple[float, ...]
+) -> Array:
+    """Compass search: for each stride, follow each move, either way, while the score rises."""
+
+    @cache
+    def value(point: tuple[float, ...]) -> float:
+        return score(np.array(point))
+
+    best = start
+    for stride in strides:
+        for move in moves:
+            for step in (-stride * move, stride * move):
+                while True:
+                    trial = np.clip(best + step, *LOG_LIMITS)
+                    if not value(tuple(trial.round(9))) > value(tuple(best.round(9))) + 1e-3:
+                        break
+                    best = trial
+    return best
