@@ -34,8 +34,10 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "casadi>=3.6.7",
+        "contourpy>=1.0.7",
         "cvxpy>=1.5",
         "joblib>=1.4",
+        "lz4>=4",
         "matplotlib>=3.6",
         "numba>=0.60",
         "numpy>=1.26",
@@ -45,9 +47,9 @@ setup(
         "rosbags>=0.10.11",
         "scikit-image>=0.22",
         "scipy>=1.11",
-        "shapely>=2",
+        "shapely>=2.1",
         "threadpoolctl>=3.1",
-        "typer>=0.16",
+        "typer>=0.19",
     ],
     extras_require={
         # Community builds of ROS 2, for machines that have none. Never add them to a real one.

@@ -9,6 +9,10 @@ from typing import Annotated
 import typer
 
 from prs_ros.cli.console import message, result
+from prs_ros.cli.evaluate import evaluate
+from prs_ros.cli.fit import fit
+from prs_ros.cli.predict import predict
+from prs_ros.cli.simulate import simulate
 from prs_ros.core.errors import PrsError
 
 app = typer.Typer(
@@ -42,6 +46,12 @@ def prs(
       prs fit flights.csv --out model.npz
       prs predict model.npz flights.csv
     """
+
+
+app.command()(simulate)
+app.command()(fit)
+app.command()(predict)
+app.command()(evaluate)
 
 
 def main() -> None:
