@@ -1,6 +1,7 @@
 """A conditional density on the Gaussian basis of LS-CDE, with exact sampling.
 
-    p(w | ξ) = Σ_l β_l K_l(ξ) N(w; c_l, Σ_l) / Σ_l β_l K_l(ξ),   K_l(ξ) = exp(-|(ξ - u_l) / r_l|² / 2)
+    p(w | ξ) = Σ_l β_l K_l(ξ) N(w; c_l, Σ_l) / Σ_l β_l K_l(ξ)
+    K_l(ξ) = exp(-|(ξ - u_l) / r_l|² / 2)
 
 `lscde_fitting` finds its numbers by least squares and `residual_density` by likelihood.
 """
@@ -63,7 +64,7 @@ class Lscde:
         count, size = len(contexts), self.value_centers.shape[1]
         uniforms = rng.random(count, dtype=np.float32)
         chosen = _choose(np.ascontiguousarray(contexts, dtype=float), uniforms, *self._kernels)
-        normals = rng.standard_normal((count, size), dtype=np.float32)
+        normals = _normals(count * size, rng).reshape(count, size)
         return _place(chosen, normals, self.value_centers, self.value_factors)
 
     def log_density(self, contexts: Array, values: Array) -> Array:
@@ -92,7 +93,7 @@ class Lscde:
 
     @cached_property
     def _kernels(self) -> tuple[Indices, Array, Array, Array, Array, Array]:
-        """The kernels over the variables in use, centred so that float32 resolves map coordinates."""
+        """The kernels over the variables in use, centred so that float32 resolves map positions."""
         columns = np.flatnonzero(self.inverse_widths.any(axis=0))
         inverse_widths = self.inverse_widths[:, columns]
         origin = np.average(self.context_centers[:, columns], axis=0, weights=inverse_widths)
@@ -104,6 +105,19 @@ class Lscde:
             for table in (self.log_weights, slopes, shifts)
         )
         return columns, origin, scale, log_weights, slopes, shifts
+
+
+def _normals(count: int, rng: np.random.Generator) -> Array:
+    """Standard normals by Box-Muller, whose SIMD form beats NumPy's own sampler.
+
+    Uniforms of 24 bits reach 5.7 standard deviations, which leaves out a mass of 1e-7.
+    """
+    uniforms = rng.random((2, (count + 1) // 2), dtype=np.float32)
+    radii, angles = np.sqrt(-2 * np.log(1 - uniforms[0])), 2 * np.pi * uniforms[1]
+    np.cos(angles, out=uniforms[0])
+    np.sin(angles, out=uniforms[1])
+    uniforms *= radii
+    return uniforms.ravel()[:count]
 
 
 @jit
@@ -158,9 +172,9 @@ def _choose(
 def _place(chosen: Indices, normals: Array, centers: Array, factors: Array) -> Array:
     values = np.empty(normals.shape)
     for i, basis in enumerate(chosen):
-        for j in range(values.shape[1]):
+        for j in range(normals.shape[1]):
             value = centers[basis, j]
-            for k in range(values.shape[1]):
+            for k in range(normals.shape[1]):
                 value += factors[basis, j, k] * normals[i, k]
             values[i, j] = value
     return values

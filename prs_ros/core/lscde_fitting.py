@@ -121,9 +121,10 @@ def _tune(
         return float(np.mean(joint - marginal) - logs[split:-1].sum())
 
     size = rows.shape[1]
-    single = np.diag([*rows.any(axis=0), 3.0])  # constant columns stay; the ridge matters least
-    joint = np.array([single[:split].sum(axis=0), single[split:size].sum(axis=0), single[size]])
-    logs = np.log([0.5] * size + [1.0])
+    # Constant columns keep their width. The ridge matters least, so it moves in long strides.
+    single = np.diag(np.append(rows.any(axis=0), 10.0))
+    joint = np.array([part.sum(axis=0) for part in np.split(single, [split, size])])
+    logs = np.log([0.5] * size + [0.1])
     coarse = min(centers, COARSE_CENTERS)
     moves = np.vstack([joint[:2], single])
     logs = _climb(lambda point: likelihood(point, coarse), logs, moves, (0.6, 0.3, 0.15))

@@ -69,7 +69,7 @@ class Mixture:
 
 
 def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
-    """Fit (N, s) points of about unit spread, choosing the number of components by BIC."""
+    """Fit (N, s) points of about unit spread, choosing the number of components by AIC."""
     count, size = points.shape
     parameters = (size + 1) * (size + 2) // 2
 
@@ -80,7 +80,6 @@ def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
         return start.improved(points, np.ones(count), STEPS if components > 1 else 0)
 
     def merit(mixture: Mixture) -> float:
-        penalty = 0.5 * np.log(count) * parameters * len(mixture.weights)
-        return float(mixture.log_density(points).sum() - penalty)
+        return float(mixture.log_density(points).sum() - parameters * len(mixture.weights))
 
     return max((fit(n) for n in SIZES if n == 1 or n * parameters <= count), key=merit)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from prs_ros.core.box_search import FEWEST_ROWS, find_unusual_box
+from prs_ros.core.box_search import find_unusual_box
 from prs_ros.core.density_data import RESOLUTION, check_rows, hold_out, standardize, thin
 from prs_ros.core.lscde import Lscde
 from prs_ros.core.mixture import Mixture, fit_mixture, normalize
@@ -23,7 +23,7 @@ MOST_ROWS = 30_000
 MOST_PATCHES = 4
 FLAT = 1e-4
 """A direction of the standardised residuals with less variance than this is left Gaussian."""
-HIGHEST = 40.0
+HIGHEST = 60.0
 """The log-weight of a local kernel, and with it the sharpness of its edge, is bounded."""
 STRETCHES = 16
 """Held-out gains are summed over this many runs of rows, since neighbours are not independent."""
@@ -64,8 +64,7 @@ def fit_residual_density(
     patches = [_Patch(0.0, everywhere, everywhere, fit_mixture(points[~held], rng))]
     while len(patches) <= MOST_PATCHES:
         grown = _grow(patches, contexts[~held], points[~held], residuals[~held], rng)
-        before, after = (_likelihood(p, contexts[held], points[held]) for p in (patches, grown))
-        if not _significant(after - before):
+        if grown is patches or not _supported(grown, patches, contexts[held], points[held]):
             break
         patches = grown
     patches = _refine(patches, contexts, points, rounds=2)
@@ -91,14 +90,23 @@ def _terms(patches: list[_Patch], contexts: Array, points: Array) -> tuple[Array
     return gates, np.array([patch.mixture.log_density(points) for patch in patches])
 
 
-def _likelihood(patches: list[_Patch], contexts: Array, points: Array) -> Array:
-    gates, fits = _terms(patches, contexts, points)
+def _likelihood(gates: Array, fits: Array) -> Array:
     return normalize(gates + fits)[1] - normalize(gates)[1]
+
+
+def _supported(grown: list[_Patch], old: list[_Patch], contexts: Array, points: Array) -> bool:
+    """Whether held-out rows prefer the new patch, and for its place, not just its components."""
+    gates, fits = _terms(grown, contexts, points)
+    share = normalize(gates)[0][-1].mean()
+    rest = _likelihood(gates[:-1], fits[:-1])
+    placeless = _likelihood(np.log([[1 - share + 1e-12], [share]]), np.array([rest, fits[-1]]))
+    rivals = placeless, _likelihood(*_terms(old, contexts, points))
+    return all(_significant(_likelihood(gates, fits) - rival) for rival in rivals)
 
 
 def _significant(gains: Array) -> bool:
     """Whether the mean gain is two standard errors above zero. No single outlier decides."""
-    sums = [stretch.sum() for stretch in np.array_split(np.clip(gains, -10, 10), STRETCHES)]
+    sums = [stretch.sum() for stretch in np.array_split(np.clip(gains, -4, 4), STRETCHES)]
     return bool(np.mean(sums) > 2 * np.std(sums, ddof=1) / np.sqrt(STRETCHES))
 
 
@@ -109,20 +117,24 @@ def _grow(
     residuals: Array,
     rng: np.random.Generator,
 ) -> list[_Patch]:
-    """Add a patch where the rows that no local kernel covers are most unusual, if anywhere."""
-    free = np.flatnonzero(np.argmax([patch.gate(contexts) for patch in patches], axis=0) == 0)
-    if len(free) < 2 * FEWEST_ROWS:
+    """Carve a new patch out of the old one that holds the most unusual box, if any does."""
+    gates = np.array([patch.gate(contexts) for patch in patches])
+    owned = [np.flatnonzero(gates.argmax(axis=0) == k) for k in range(len(patches))]
+    boxes = [find_unusual_box(contexts[rows], residuals[rows]) for rows in owned]
+    parent = int(np.argmax([box.gain for box in boxes]))
+    box = boxes[parent]
+    if not box.columns:
         return patches
-    inside, columns = find_unusual_box(contexts[free], residuals[free])
-    if not columns:
-        return patches
-    box = contexts[free[inside]]
-    # Uniform rows end √3 spreads from their mean, where this kernel falls below the first one.
+    inside, outside = owned[parent][box.rows], np.delete(owned[parent], box.rows)
+    columns = sorted(box.columns.union(np.flatnonzero(patches[parent].inverse_width).tolist()))
+    # Uniform rows end √3 spreads from their mean, and there this kernel falls below its parent.
     inverse_width = np.zeros(contexts.shape[1])
-    inverse_width[columns] = 2 / np.maximum(box[:, columns].std(axis=0), 1e-3)
-    patch = _Patch(6.0, box.mean(axis=0), inverse_width, fit_mixture(points[free[inside]], rng))
-    rest = replace(patches[0], mixture=fit_mixture(points[free[~inside]], rng))
-    return _refine([rest, *patches[1:], patch], contexts, points, rounds=3)
+    inverse_width[columns] = 2 / np.maximum(contexts[inside][:, columns].std(axis=0), 1e-3)
+    height = gates[parent, inside].mean() + 6
+    mixture = fit_mixture(points[inside], rng)
+    grown = [*patches, _Patch(height, contexts[inside].mean(axis=0), inverse_width, mixture)]
+    grown[parent] = replace(patches[parent], mixture=fit_mixture(points[outside], rng))
+    return _refine(grown, contexts, points, rounds=3)
 
 
 def _refine(patches: list[_Patch], contexts: Array, points: Array, rounds: int) -> list[_Patch]:
