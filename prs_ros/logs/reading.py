@@ -1,0 +1,153 @@
+"""Any log, told apart by its content, as clean runs of samples."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array, Indices, Progress, silent
+from prs_ros.logs.cleaning import DROPS, WINDOW, Cleaner, Verdict, describe
+from prs_ros.logs.environment import hold
+from prs_ros.logs.log import Log, RawLog, ReadOptions, Run
+from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES
+from prs_ros.logs.table import read_table
+from prs_ros.logs.velocity_check import MOVING_METRES, VelocityCheck
+
+LARGEST_VALUE = 1e15  # beyond it a state is a driver's mark for "unknown", or garbage
+
+
+def read_log(
+    path: Path | str, options: ReadOptions | None = None, progress: Progress = silent
+) -> Log:
+    """Read a bag, a ULog or a text log. `Log.notes` say what was dropped or split."""
+    path, options = Path(path), options or ReadOptions()
+    try:
+        with np.errstate(all="ignore"):  # Whatever overflows is dropped as not finite.
+            return _clean(str(path), _read(path, options, progress), options)
+    except OSError as error:
+        raise PrsError(f"cannot read {error.filename or path}: {error.strerror}.") from error
+    except PrsError as error:
+        raise PrsError(f"{path}: {error}") from error
+
+
+def _read(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
+    return read_table(path, options, progress)
+
+
+def _clean(source: str, raw: RawLog, options: ReadOptions) -> Log:
+    notes = list(raw.notes)
+    states = _usable_states(raw, options, notes)
+    names = (*states, *(name for name in raw.columns if name not in STATE_NAMES))
+    table = np.column_stack([raw.columns[name] for name in names])
+    counts: Counter[Verdict] = Counter()
+    runs: list[Run] = []
+    for label, rows in _episodes(raw, notes):
+        times, values = raw.times[rows], table[rows]
+        for column in range(len(states), len(names)):
+            values[:, column] = hold(values[:, column])
+        origins = np.zeros(len(rows), dtype=int) if raw.origins is None else raw.origins[rows]
+        verdicts = _judge(times, values[:, : len(states)], states, origins, options, counts)
+        kept = np.flatnonzero([verdict not in DROPS for verdict in verdicts])
+        starts = np.flatnonzero([verdicts[row] is not Verdict.KEPT for row in kept.tolist()])
+        for part in np.split(kept, starts)[1:]:
+            runs.append(Run(str(len(runs)) if label is None else label, times[part], values[part]))
+    if not runs:
+        raise PrsError("no sample has a valid time and position.")
+    notes += describe(counts)
+    if counts[Verdict.REPEATED] > len(table) / 4:
+        notes.append("so many stamps repeat that the clock is too coarse, or robots are mixed")
+    for source_ in options.sources:
+        column = names.index(source_.name)
+        unknown = sum(int(np.isnan(run.values[:, column]).sum()) for run in runs)
+        if unknown == sum(len(run.times) for run in runs):
+            raise PrsError(f"{source_.name} never has a value; choose another --environment.")
+        if unknown:
+            notes.append(f"{unknown:,} sample(s) come before the first value of {source_.name}")
+        if holes := int(np.sum(~np.isfinite(table[:, column]))) - unknown:
+            notes.append(f"{source_.name} keeps its last value through {holes:,} hole(s)")
+    if "vx" in states and (warning := _velocity_warning(runs, states)):
+        notes.append(warning)
+    return Log(source, names, runs, tuple(notes))
+
+
+def _usable_states(raw: RawLog, options: ReadOptions, notes: list[str]) -> list[str]:
+    """The states that the log really holds: a column that is mostly blank must not cost rows."""
+    columns = raw.columns
+    placed = np.isfinite(columns["x"] + columns["y"])
+    states = ["x", "y"]
+    for name in STATE_NAMES[2:]:
+        if name in columns and not (name in VELOCITY_NAMES and options.twist_frame == "ignore"):
+            holes = int(np.sum(~np.isfinite(columns[name][placed])))
+            if holes <= placed.sum() / 2:
+                states.append(name)
+            elif holes < placed.sum():
+                notes.append(f"left out {name}, which {holes:,} samples lack")
+    complete = {"vx", "vy"} <= set(states)
+    if complete and placed.any():
+        moves = max(np.ptp(columns[name][placed]) for name in "xy") > MOVING_METRES
+        if moves and not any(np.nan_to_num(columns[name]).any() for name in ("vx", "vy")):
+            notes.append("left out the velocities, which are all zero although the robot moves")
+            complete = False
+    return [n for n in states if n not in VELOCITY_NAMES or (complete and n[1] in states)]
+
+
+def _episodes(raw: RawLog, notes: list[str]) -> Iterator[tuple[str | None, Indices]]:
+    """The rows of each named episode, in the order in which the episodes first appear."""
+    groups: dict[str | None, list[int]] = {}
+    for row, label in enumerate(raw.episodes or ()):
+        groups.setdefault(label, []).append(row)
+    rows = {label: np.array(group) for label, group in groups.items()}
+    rows = rows or {None: np.arange(len(raw.times))}
+    steps = np.concatenate([np.diff(raw.times[group]) for group in rows.values()])
+    forward, backward = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    newest_first = backward > 1 and not forward
+    if newest_first:
+        notes.append("the newest row comes first; read the rows in reverse")
+    elif backward > 10 + forward / 1.5:
+        raise PrsError(
+            "the rows are not in the order of time; sort them, or name the column that tells "
+            "the robots apart with --columns episode=COLUMN."
+        )
+    for name, group in rows.items():
+        yield name, group[::-1] if newest_first else group
+
+
+def _judge(
+    times: Array,
+    values: Array,
+    states: list[str],
+    origins: Indices,
+    options: ReadOptions,
+    counts: Counter[Verdict],
+) -> list[Verdict]:
+    positions = values[:, : 3 if "z" in states else 2]
+    valid = (np.abs(values) < LARGEST_VALUE).all(axis=1) & (np.abs(times) < LARGEST_VALUE)
+
+    def verdicts(rows: slice | Indices) -> list[Verdict]:
+        samples = (
+            map(np.ndarray.tolist, positions[rows]),
+            origins[rows].tolist(),
+            valid[rows].tolist(),
+        )
+        return list(map(cleaner.judge, times[rows].tolist(), *samples))
+
+    # A rehearsal on the first rows teaches the cleaner what is usual, so they are judged too.
+    cleaner = Cleaner(options.max_gap, options.max_jump)
+    verdicts(np.flatnonzero(valid)[:WINDOW])
+    cleaner.restart()
+    cleaner.counts = counts
+    return verdicts(slice(None))
+
+
+def _velocity_warning(runs: list[Run], states: list[str]) -> str | None:
+    check, vx = VelocityCheck(), states.index("vx")
+    for run in runs:
+        positions = (run.values[:, 0] + 1j * run.values[:, 1]).tolist()
+        velocities = (run.values[:, vx] + 1j * run.values[:, vx + 1]).tolist()
+        for row, time in enumerate(run.times.tolist()):
+            check.push(time, positions[row], velocities[row], first=not row)
+    return check.warning

@@ -1,0 +1,50 @@
+"""The unit of a column of time stamps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
+from prs_ros.logs.columns import TIMES, Column
+from prs_ros.logs.log import TIME_UNITS
+
+UNIX_SECONDS = (6e8, 4e9)  # the years 1989 to 2096
+PERIOD_SECONDS = (1e-4, 60.0)  # between two samples of anything that moves
+SLOW_SECONDS = 2.0
+
+
+def to_seconds(stamps: Array, column: Column, unit: str | None = None) -> Array:
+    """Convert from `unit`, else from the header's unit, else from the only one that fits."""
+    unit = unit or column.unit
+    if unit not in TIMES:
+        if unit not in ("", "unix", "utc", "epoch"):
+            raise PrsError(f"{column.text!r} has an unknown unit; give it with --time-unit.")
+        unit = _infer_unit(stamps[np.isfinite(stamps)], column)
+    # Dividing by a whole number is exact where multiplying by 1e-3 is not.
+    return stamps / round(1 / TIMES[unit]) if TIMES[unit] < 1 else stamps * TIMES[unit]
+
+
+def _infer_unit(stamps: Array, column: Column) -> str:
+    if not len(stamps):
+        return "s"
+    steps = np.abs(np.diff(stamps))
+    step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    fitting = [
+        unit
+        for unit, ticks in TIME_UNITS.items()
+        if not step or PERIOD_SECONDS[0] <= step / ticks <= PERIOD_SECONDS[1]
+    ]
+    for unit in fitting:
+        if UNIX_SECONDS[0] <= np.median(stamps) / TIME_UNITS[unit] <= UNIX_SECONDS[1]:
+            return unit
+    # Whole steps of 1 may be frames or milliseconds, but a dataset file's `t` is in seconds.
+    whole = step >= 1 and bool(np.all(stamps == np.round(stamps)))
+    if "s" in fitting and step <= SLOW_SECONDS and (column.key == "t" or not whole):
+        return "s"
+    if fitting == ["ns"]:
+        return "ns"
+    raise PrsError(
+        f"{column.text!r} advances by {step:g} a row, which leaves its unit open; "
+        f"give --time-unit {' or '.join(fitting or TIME_UNITS)}."
+    )
