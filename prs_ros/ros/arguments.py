@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import yaml
 from yaml.representer import SafeRepresenter
 
 from prs_ros.core.errors import PrsError
-from prs_ros.logs.text import read_text
+from prs_ros.logs.text import open_text, read_yaml
 
 _WHOLE = re.compile(r"[-+]?\d+")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -22,10 +23,13 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 def mend_arguments(arguments: Sequence[str], folder: Path) -> list[str]:
     """The command line with its parameters mended. Mended files are written into `folder`."""
     mended = list(arguments)
-    for index, (flag, value) in enumerate(zip(arguments, arguments[1:], strict=False), start=1):
+    for index, (flag, value) in enumerate(pairwise(arguments), start=1):
         if flag == "--params-file":
             path = folder / f"{index}-{Path(value).name}"
-            path.write_text(_mend_text(read_text(Path(value)), value), encoding="utf-8")
+            read_yaml(value)  # Refuses a missing, huge or broken file, naming the line.
+            with open_text(Path(value)) as file:
+                text = file.read().replace("\xa0", " ")
+            path.write_text(_mend_text(text, value), encoding="utf-8")
             mended[index] = str(path)
         elif flag in ("-p", "--param") and ":=[" in value:
             name, _, text = value.partition(":=")

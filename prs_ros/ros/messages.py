@@ -45,6 +45,7 @@ def encode_sets(prediction: Prediction, header: Header) -> PointCloud2:
         "alpha": (double, [prediction.alpha]),
         **{_CENTER + axis: (double, values) for axis, values in centers.items()},
         "origin": (double, [prediction.origin]),
+        "command": (double, [prediction.command]),
         "transform": (double, sets.transforms),
         "gram": (double, sets.grams),
         "tube_risks": (double, [prediction.tube_risks]),
@@ -104,6 +105,7 @@ def decode_sets(message: PointCloud2) -> Prediction:
             tube_levels=numbers("tube_levels", len(first["tube_risks"])).T.copy(),
             familiar=bool(first["familiar"][0]),
             miss_rate=float(first["miss_rate"][0]),
+            command=numbers("command", 6)[0],
         )
     except (ValueError, KeyError, IndexError, TypeError) as error:
         raise PrsError(

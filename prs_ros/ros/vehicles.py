@@ -1,4 +1,4 @@
-"""The simulated vehicles as the simulator node sees them: one interface, and a picture of each world."""
+"""The simulated vehicles behind one interface, each with a picture of its world."""
 
 from __future__ import annotations
 

@@ -1,0 +1,24 @@
+import subprocess
+import sys
+
+
+def test_without_ros_a_node_says_what_is_missing():
+    code = (
+        "import sys; sys.modules['rclpy'] = None;"
+        "from prs_ros.ros.entry import logger_node; sys.exit(logger_node())"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.startswith("logger_node: ROS 2 (rclpy) is missing. Source")
+
+
+def test_a_bad_start_ends_in_one_message(ros, tmp_path):
+    cases = {
+        "parameter dt is -1.0; give 0.001 to 60.": ros.start("logger_node", dt=-1),
+        f"cannot open {tmp_path}": ros.start("logger_node", dataset=tmp_path),
+        "ROS refused the command line": ros.start("logger_node", "--no-such-flag"),
+        "cannot read absent.yaml": ros.start("logger_node", "--params-file", "absent.yaml"),
+    }
+    for said, node in cases.items():
+        assert node.stop(None, timeout=60) == 1
+        assert f"logger_node: {said}" in node.output
