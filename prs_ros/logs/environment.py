@@ -92,3 +92,9 @@ def hold(values: Array) -> Array:
     known = np.isfinite(values)
     last = np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))
     return np.where(known, values, np.nan)[last]
+
+
+def latest(times: Array, values: Array, at: Array) -> Array:
+    """The last of `values` up to each time in `at`; NaN before the first."""
+    order = np.argsort(times, kind="stable")
+    return np.append(np.nan, values[order])[np.searchsorted(times[order], at, side="right")]

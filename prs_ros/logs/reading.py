@@ -12,6 +12,7 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices, Progress, silent
 from prs_ros.logs.cleaning import DROPS, WINDOW, Cleaner, Verdict, describe
 from prs_ros.logs.environment import hold
+from prs_ros.logs.formats import Format, format_of
 from prs_ros.logs.log import Log, RawLog, ReadOptions, Run
 from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES
 from prs_ros.logs.table import read_table
@@ -35,6 +36,21 @@ def read_log(
 
 
 def _read(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise PrsError("this is a pipe or a device; save the log to a file first.")
+    if path.name == "metadata.yaml":
+        path = path.parent
+    # rosbags and pyulog are loaded only for their own formats.
+    if path.is_dir() or (kind := format_of(path)).is_bag:
+        from prs_ros.logs.bag_poses import read_bag
+
+        return read_bag(path, options, progress)
+    if kind is Format.ULOG:
+        from prs_ros.logs.ulog import read_ulog
+
+        return read_ulog(path, options)
+    if kind is not Format.TEXT:
+        raise PrsError("this is an archive, a workbook or a model; unpack it, or save it as CSV.")
     return read_table(path, options, progress)
 
 

@@ -156,7 +156,8 @@ def _header_cells(line: str, separator: str) -> list[str]:
     line = re.sub(r"^\s*(#+|%(?!time)|//)\s*", "", line)
     if separator == " " and '"' not in line:  # Keep `x (m)` and `v [m s^-1]` in one piece.
         return re.findall(r"[^\s,(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
-    cells = _cells(line, separator)
+    # PlotJuggler does not quote names like covariance[0,0].
+    cells = _cells(re.sub(r"(\[\d+)[,;](\d+\])", r"\1 \2", line), separator)
     while cells and not cells[-1].strip():
         cells.pop()
     return cells

@@ -31,7 +31,7 @@ from prs_ros.logs.px4 import from_local_position
 from prs_ros.logs.rows import Rows
 from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES, rotate, yaw_of
 from prs_ros.logs.text import open_text
-from prs_ros.logs.times import to_seconds
+from prs_ros.logs.times import stamps_or_receipts, to_seconds
 
 CHUNK_CELLS = 100_000
 LABELS = ("episode", "frame", "child")
@@ -209,13 +209,14 @@ def _follow_frames(labels: Mapping[str, list[str]], options: ReadOptions, rows: 
 def _times(
     fields: Mapping[str, Array], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> Array:
-    stamps = fields["t"]
-    if "received" in fields and len(stamps) > 1 and not np.nan_to_num(np.diff(stamps)).any():
-        notes.append("the header stamps never advance; took the receive times")
-        return to_seconds(fields["received"], layout.roles["received"], options.time_unit)
     if "nanoseconds" in fields and not np.any(fields["nanoseconds"] >= 1e9):
-        return stamps + fields["nanoseconds"] / 1e9
-    return to_seconds(stamps, layout.roles["t"], options.time_unit)
+        stamps = fields["t"] + fields["nanoseconds"] / 1e9
+    else:
+        stamps = to_seconds(fields["t"], layout.roles["t"], options.time_unit)
+    if "received" not in fields:
+        return stamps
+    received = to_seconds(fields["received"], layout.roles["received"], options.time_unit)
+    return stamps_or_receipts(stamps, received, notes)
 
 
 def _states(

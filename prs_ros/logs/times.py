@@ -25,6 +25,16 @@ def to_seconds(stamps: Array, column: Column, unit: str | None = None) -> Array:
     return stamps / round(1 / TIMES[unit]) if TIMES[unit] < 1 else stamps * TIMES[unit]
 
 
+def stamps_or_receipts(stamps: Array, received: Array, notes: list[str]) -> Array:
+    """Header stamps (s), unless the driver left them unset or frozen."""
+    if len(stamps) > 1 and len(np.unique(stamps[np.isfinite(stamps)])) <= 1:
+        notes.append("the header stamps never advance; took the receive times")
+        return received
+    # Zero is a time only on a clock that starts there, as a simulator's does.
+    starts_at_zero = np.any((stamps > 0) & (stamps < PERIOD_SECONDS[1]))
+    return np.where((stamps == 0) & ~starts_at_zero & stamps.any(), np.nan, stamps)
+
+
 def _infer_unit(stamps: Array, column: Column) -> str:
     if not len(stamps):
         return "s"
