@@ -41,6 +41,7 @@ setup(
         "matplotlib>=3.6",
         "numba>=0.60",
         "numpy>=1.26",
+        "pillow>=10",
         "pyulog>=1.1",
         "pyyaml>=6",
         "rich>=13",
@@ -48,7 +49,6 @@ setup(
         "scikit-image>=0.22",
         "scipy>=1.11",
         "shapely>=2.1",
-        "threadpoolctl>=3.1",
         "typer>=0.19",
     ],
     extras_require={
@@ -56,7 +56,15 @@ setup(
         "jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
         "kilted": ["ros-kilted-rclpy[fastrtps]==9.1.2", "ros-kilted-common-interfaces==5.5.1"],
         "dask": ["dask[distributed]"],
-        "dev": ["dask[distributed]", "hypothesis", "mypy", "pytest", "ruff", "types-PyYAML"],
+        "dev": [
+            "dask[distributed]",
+            "hypothesis",
+            "mypy",
+            "pytest",
+            "ruff",
+            "threadpoolctl",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

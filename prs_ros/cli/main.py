@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from prs_ros.cli.console import message, result
+from prs_ros.cli.convert import convert
+from prs_ros.cli.demo import demo
 from prs_ros.cli.evaluate import evaluate
 from prs_ros.cli.fit import fit
 from prs_ros.cli.predict import predict
@@ -48,7 +50,9 @@ def prs(
     """
 
 
+app.command()(demo)
 app.command()(simulate)
+app.command()(convert)
 app.command()(fit)
 app.command()(predict)
 app.command()(evaluate)
