@@ -72,14 +72,15 @@ def predict(
       prs predict model.npz run.mcap --replay --tube > tubes.jsonl
       prs predict model.npz hover.csv --future wind=4,6,9
     """
-    from prs_ros.core import predictor as streaming
+    from prs_ros.core import replay as streaming
+    from prs_ros.core.predictor import Predictor
     from prs_ros.logs.model_file import load_model
 
     model = load_model(model_file)
     given = _parse_futures(future or [], model.environment_names, model.horizon)
     if samples is None:
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES
-    predictor = streaming.Predictor(model, alpha, samples=samples, degree=degree, seed=seed)
+    predictor = Predictor(model, alpha, samples=samples, degree=degree, seed=seed)
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
     )

@@ -17,8 +17,7 @@ class Limit:
         """Return `value`, or refuse it."""
         if not self.low <= value <= self.high:
             raise PrsError(
-                f"{self.name} is {value:,}, outside the limits; "
-                f"use {self.low:,} to {self.high:,}."
+                f"{self.name} is {value:,}, outside the limits; use {self.low:,} to {self.high:,}."
             )
         return value
 
@@ -32,6 +31,10 @@ HISTORY = Limit("the history in steps", 0, 64)
 SAMPLES = Limit("the number of rollouts", 50, 100_000)
 DEGREE = Limit("the degree", 1, 20)
 MONOMIALS = Limit("the number of monomials (lower the degree or take fewer axes)", 2, 300)
+SEED = Limit("the seed", 0, 2**63 - 1)
+WORKING_NUMBERS = Limit(
+    "the count of numbers in a prediction (lower the horizon, rollouts or degree)", 0, 100_000_000
+)
 MODEL_BYTES = Limit("the model's unpacked size in bytes", 0, 512 * 2**20)
 
 

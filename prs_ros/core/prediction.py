@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class Prediction:
     """False when the context lies outside the training data."""
     miss_rate: float = math.nan
     """The share of recent sets that missed; NaN until enough have been checked."""
+    command: Array = field(default_factory=lambda: np.full(6, np.nan))
+    """The linear and angular velocity assumed as the first command; NaN where none was."""
 
     def tube(self, risk: float | None = None) -> SetStack:
         """The tightest tube on offer whose risk is at most `risk` (by default `alpha`)."""
