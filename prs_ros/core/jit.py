@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _LOG2_E = math.log2(math.e)
 _LN_2 = math.log(2)
+_digests: dict[str, str] = {}
 
 
 def jit(function: Function) -> Function:
@@ -27,10 +30,24 @@ def jit(function: Function) -> Function:
     The cache lies in `$NUMBA_CACHE_DIR`, else beside the source, else (on a read-only install)
     in the user's cache folder. Where none can be written, each process compiles for itself.
     """
+    # Numba names its cache files after the function, and would miss a change to a compiled
+    # function that it calls in another module: an upgrade would leave the old code running.
+    function.__qualname__ += f"_{_digest(function.__globals__)}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _digest(module: dict[str, Any]) -> str:
+    """A hash of a module's source and of the modules with compiled code that it imports."""
+    name = module["__name__"]
+    if name not in _digests:
+        imports = {getattr(v, "__module__", getattr(v, "__name__", "")) for v in module.values()}
+        hashes = sorted(_digests[other] for other in imports & _digests.keys())
+        source = Path(module["__file__"]).read_bytes()
+        _digests[name] = hashlib.sha256(source + "".join(hashes).encode()).hexdigest()[:12]
+    return _digests[name]
 
 
 @jit

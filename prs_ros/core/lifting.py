@@ -18,7 +18,8 @@ RESOLUTION = 1e-6
 """No set is much thinner than this, in the samples' own unit."""
 
 _DIGITS = 1e-12  # no set is thinner than this share of its distance from the origin
-_RIDGE = 1e-13  # keeps a matrix of monomials positive definite after rounding
+_RIDGE = 1e-9  # keeps out polynomials whose monomials would cancel beyond float64's digits
+_DEFINITE = 1e-14  # added to a gram's diagonal, so that rounding leaves it positive definite
 _ROUNDING = 4e-15  # of a polynomial's value, as a share of its diagonal terms
 _TRIMS = 8
 _FAR = 1e6  # whitened coordinates are clipped here, so that no power overflows
@@ -239,4 +240,4 @@ def monomial_gram(factor: Array, basis: Array, gram: Array) -> None:
             for k in range(i, len(gram)):
                 total += basis[k, i] * basis[k, j]
             gram[i, j] = gram[j, i] = total
-        gram[i, i] *= 1 + _RIDGE / 10
+        gram[i, i] *= 1 + _DEFINITE

@@ -112,7 +112,7 @@ def _ball_share(exponents: Indices, gram: Array, reach: Array) -> float:
 
 @cache
 def _directions(dimension: int) -> Array:
-    """Unit vectors spread over the sphere: evenly in the plane, else at random with a fixed seed."""
+    """Unit vectors spread over the sphere: evenly in the plane, else by a fixed seed."""
     if dimension == 2:
         angles = (np.arange(256) + 0.5) * 2 * np.pi / 256
         return np.column_stack([np.cos(angles), np.sin(angles)])

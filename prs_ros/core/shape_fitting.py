@@ -57,8 +57,8 @@ def pose(
         barrier[0] = 0.02  # without the constant, the barrier is the exact log volume
     volume_weight = 1 - _BARRIER if probed else 0.0
     barrier *= (1 - volume_weight) / barrier.sum()
-    # The step narrows as samples grow, so that the fit tends to the unsmoothed optimum.
-    sharpness = (4 if probed else 8) * (1 if count < 4000 else 2)
+    # A narrower step has less bias, but takes more samples to hold each entry of L in place.
+    sharpness = (4 if probed else 8) * (1 if count < max(4000, 100 * size**2) else 2)
     probes, weights = _probes(count, dimension, degree, probed)
     values, slopes = np.empty((2, len(weights)), np.float32)
     lifted, moments = np.empty((size, len(weights)), np.float32), np.empty((size, size))
