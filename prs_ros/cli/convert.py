@@ -10,6 +10,7 @@ import typer
 from prs_ros.cli import log_options as flags
 from prs_ros.cli.console import result
 from prs_ros.cli.options import LogFile, check_output
+from prs_ros.core.errors import PrsError
 
 
 def convert(
@@ -35,8 +36,11 @@ def convert(
     import numpy as np
 
     from prs_ros.logs.dataset_writer import write_dataset
+    from prs_ros.logs.formats import Format, format_of
 
     check_output(out, [log])
+    if out.is_file() and format_of(out) is not Format.TEXT:
+        raise PrsError(f"{out} holds a recording or a model; delete it, or use another name.")
     options = flags.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
     )

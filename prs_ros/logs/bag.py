@@ -22,6 +22,7 @@ from prs_ros.logs.formats import ZSTD_MAGIC, Format, format_of
 from prs_ros.logs.text import read_yaml
 
 LARGEST_MESSAGE = 2**24  # of a compressed pose or environment message, once unpacked
+QUIET_MESSAGES = 25_000  # a bag with fewer shows no progress
 
 
 class Bag:
@@ -29,31 +30,35 @@ class Bag:
 
     def __init__(self, path: Path, stack: ExitStack, progress: Progress) -> None:
         self.notes: list[str] = []
+        self.damaged: set[str] = set()
         self._progress = progress
         files = self._list_folder(path) if path.is_dir() else [path]
         self._files = {file.name: self._unpacked(file, stack) for file in files}
-
-    def topics(self) -> dict[str, tuple[str, int]]:
-        """The type and the number of messages of each topic that has any."""
+        if len(files) > 1:
+            self.notes.append(f"joined {len(files):,} files, {files[0].name} to {files[-1].name}")
         counts: Counter[tuple[str, str]] = Counter()
         for name, path in self._files.items():
             counts += _index(path) or Counter(record.topic[:2] for record in self._walk(name, ()))
-        return {topic: (kind, count) for (topic, kind), count in sorted(counts.items())}
+        self.topics = {topic: (kind, count) for (topic, kind), count in sorted(counts.items())}
+        """The type and the number of messages of each topic that has any."""
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """The topic, receive time (s) and content of each message on `topics`, in file order."""
         decoder, lost = cache(_decoder), 0
-        for name in self._files:
-            for topic, nanoseconds, data in self._walk(name, topics):
-                if topic.name in topics:
-                    decode = decoder(topic)
-                    try:
-                        packed = data.startswith(ZSTD_MAGIC)
-                        message = decode(unpack(data, "zstd", LARGEST_MESSAGE) if packed else data)
-                    except Exception:  # rosbags' generated decoders raise whatever they meet.
-                        lost += 1
-                        continue
-                    yield topic.name, nanoseconds / 1e9, message
+        total = sum(count for _, count in self.topics.values())
+        records = (record for name in self._files for record in self._walk(name, topics))
+        for done, (topic, nanoseconds, data) in enumerate(records, start=1):
+            if total > QUIET_MESSAGES and not done % 1000:
+                self._progress("Reading the bag", done, total)
+            if topic.name in topics:
+                decode = decoder(topic)
+                try:
+                    packed = data.startswith(ZSTD_MAGIC)
+                    message = decode(unpack(data, "zstd", LARGEST_MESSAGE) if packed else data)
+                except Exception:  # rosbags' generated decoders raise whatever they meet.
+                    lost += 1
+                    continue
+                yield topic.name, nanoseconds / 1e9, message
         if lost:
             self.notes.append(f"warning: left out {lost:,} message(s) that cannot be decoded")
 
@@ -69,12 +74,10 @@ class Bag:
                 records = bag_records.ros1_records(file, topics)
             last = None
             try:
-                for count, record in enumerate(records, start=1):
+                for record in records:
                     if last:
                         yield last
                     last = record
-                    if not count % 10_000:
-                        self._progress(f"Reading {name}", file.tell(), size)
             except DAMAGE:
                 self._warn(name)
                 file.seek(max(size - 64, 0))
@@ -84,9 +87,9 @@ class Bag:
                 yield last
 
     def _warn(self, name: str) -> None:
-        note = f"warning: {name} is cut short or damaged; took the messages that can be read"
-        if note not in self.notes:
-            self.notes.append(note)
+        if name not in self.damaged:
+            self.damaged.add(name)
+            self.notes.append(f"warning: {name} is cut short or damaged; took what can be read")
 
     def _list_folder(self, folder: Path) -> list[Path]:
         """The files themselves say what the bag holds: a crash leaves no metadata.yaml."""

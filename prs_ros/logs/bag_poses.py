@@ -35,13 +35,12 @@ def read_bag(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
     """Read a ROS 1 or ROS 2 bag."""
     with ExitStack() as stack:
         bag = Bag(path, stack, progress)
-        topics = bag.topics()
-        if not topics:
-            state = "is damaged before its first message" if bag.notes else "holds no messages"
+        if not bag.topics:
+            state = "is damaged before its first message" if bag.damaged else "holds no messages"
             raise PrsError(f"the bag {state}; use another recording.")
-        topic = _pose_topic(topics, options)
-        limits.ROWS.check(topics[topic][1])
-        raw = _collect(bag, topics, topic, options)
+        topic = _pose_topic(bag.topics, options)
+        limits.ROWS.check(bag.topics[topic][1])
+        raw = _collect(bag, topic, options)
     raw.notes += bag.notes
     if not len(raw.times):
         raise PrsError(f"no message on {topic} can be read; choose another with --topic.")
@@ -71,10 +70,8 @@ def _pose_topic(topics: Mapping[str, tuple[str, int]], options: ReadOptions) -> 
     return chosen[0]
 
 
-def _collect(
-    bag: Bag, topics: Mapping[str, tuple[str, int]], topic: str, options: ReadOptions
-) -> RawLog:
-    sources = {}
+def _collect(bag: Bag, topic: str, options: ReadOptions) -> RawLog:
+    topics, sources = bag.topics, {}
     for source in options.sources:
         if not (found := [name for name in topics if _same(name, source.topic or "")]):
             raise PrsError(

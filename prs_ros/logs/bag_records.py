@@ -61,17 +61,19 @@ def unpack(data: bytes, compression: str, size: int = LARGEST_RECORD) -> bytes:
         return data
     try:
         return bytes(DECOMPRESSORS[compression]().decompress(data, min(size, LARGEST_RECORD)))
-    except (OSError, RuntimeError) as error:  # bz2's and lz4's words for bad data
+    except (OSError, RuntimeError, zstd.ZstdError) as error:  # The three words for bad data.
+        if data.endswith(b"\0"):  # A power loss can leave zeros where the rest should be.
+            return unpack(data.rstrip(b"\0"), compression, size)
         raise ValueError(str(error)) from error
 
 
 def ros1_records(file: BinaryIO, wanted: Collection[str]) -> Iterator[Record]:
     """Walk a ROS 1 bag. Raises one of `DAMAGE` after the last sound message, if there is any."""
     topics: dict[bytes, Topic] = {}
-    indexed = False
+    indexed, sound = False, True
 
     def walk(source: BinaryIO) -> Iterator[Record]:
-        nonlocal indexed
+        nonlocal indexed, sound
         while start := source.read(4):
             header = _ros1_fields(_read(source, *struct.unpack("<I", start)))
             (size,), operation = struct.unpack("<I", _read(source, 4)), header["op"][0]
@@ -79,8 +81,11 @@ def ros1_records(file: BinaryIO, wanted: Collection[str]) -> Iterator[Record]:
                 # An unfinished chunk has a size of zero, and runs to the end of the file.
                 packed = source.read(min(size or LARGEST_RECORD, _left(source), LARGEST_RECORD))
                 (unpacked,) = struct.unpack("<I", header["size"])
-                chunk = unpack(packed, header["compression"].decode(), unpacked or LARGEST_RECORD)
-                yield from walk(io.BytesIO(chunk))
+                try:
+                    method = header["compression"].decode()
+                    yield from walk(io.BytesIO(unpack(packed, method, unpacked or LARGEST_RECORD)))
+                except DAMAGE:  # The next chunk may be sound again.
+                    sound = False
                 continue
             data = _read(source, size)
             if operation == 2:
@@ -98,7 +103,7 @@ def ros1_records(file: BinaryIO, wanted: Collection[str]) -> Iterator[Record]:
 
     file.readline(16)
     yield from walk(file)
-    if topics and not indexed:
+    if (topics and not indexed) or not sound:
         raise EOFError
 
 
@@ -118,11 +123,13 @@ def mcap_records(file: BinaryIO, wanted: Collection[str]) -> Iterator[Record]:
                 unpacked, checksum = struct.unpack("<16xQI", _read(source, 28))
                 compression, (packed,) = _text(source), struct.unpack("<Q", _read(source, 8))
                 data = source.read(min(packed, _left(source), LARGEST_RECORD))
-                chunk = unpack(data, compression, unpacked)
-                if checksum and len(data) == packed and zlib.crc32(chunk) != checksum:
-                    sound = False
-                else:
+                try:
+                    chunk = unpack(data, compression, unpacked)
+                    if checksum and len(data) == packed and zlib.crc32(chunk) != checksum:
+                        raise ValueError("the chunk fails its checksum")
                     yield from walk(io.BytesIO(chunk))
+                except DAMAGE:  # The next chunk may be sound again.
+                    sound = False
                 source.seek(min(end, source.tell() + _left(source)))
                 continue
             record = io.BytesIO(_read(source, size))
@@ -144,7 +151,7 @@ def mcap_records(file: BinaryIO, wanted: Collection[str]) -> Iterator[Record]:
     file.read(8)
     yield from walk(file)
     if not sound:
-        raise ValueError("a chunk fails its checksum")
+        raise EOFError
 
 
 def sqlite_records(path: Path, wanted: Collection[str]) -> Iterator[Record]:

@@ -13,12 +13,12 @@ import numpy as np
 from prs_ros.core.types import Array
 
 DECIMALS = 9  # of every value in a dataset file that this package writes
-FORMULA_STARTS = ("=", "+", "-", "@")
+ESCAPED_STARTS = ("=", "+", "-", "@", "#")  # of a spreadsheet's formula, and of a comment
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-nan(ind)"), math.nan
 )
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_TIDY = str.maketrans("\u2212\u2013\uff0d\uff0e\xa0\u202f\u2019", "---.  '")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),

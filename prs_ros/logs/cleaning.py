@@ -19,7 +19,7 @@ JUMP_METRES = 0.25  # a shorter move is never a jump
 JUMP_FACTOR = 3.0  # times the recent long steps
 ACCELERATION = 20.0  # m/s^2 that a robot may start with
 # Until the window has this many steps, only the absurd breaks a run.
-WARM_UP, ABSURD_SECONDS, ABSURD_SPEED = 8, 10.0, 100.0
+WARM_UP, ABSURD_SECONDS, ABSURD_SPEED = 3, 10.0, 100.0
 
 
 class Verdict(Enum):
@@ -49,12 +49,12 @@ class Cleaner:
         self._intervals: deque[float] = deque(maxlen=WINDOW)
         self._moves: deque[float] = deque(maxlen=WINDOW)
         self._last: tuple[float, Sequence[float], Hashable] | None = None
-        self._last_move = 0.0
+        self._velocity: list[float] | None = None
         self._late_time = math.inf
 
     def restart(self) -> None:
         """Make the next sample start a run. What is usual for the stream is remembered."""
-        self._last = None
+        self._last = self._velocity = None
 
     def judge(
         self, time: float, position: Sequence[float], origin: Hashable = "", valid: bool = True
@@ -67,6 +67,8 @@ class Cleaner:
             self._late_time = time if verdict is Verdict.LATE else math.inf
         if verdict not in DROPS:
             self._last = time, position, origin
+        if verdict in (Verdict.GAP, Verdict.CLOCK, Verdict.FRAME):
+            self._velocity = None
         if verdict is not Verdict.KEPT:
             self.counts[verdict] += 1
         return verdict
@@ -88,10 +90,10 @@ class Cleaner:
         self._intervals.append(interval)
         if gap:
             return Verdict.GAP
-        move = math.dist(position, last_position)
-        jump = self._is_jump(move, interval)
-        self._moves.append(move)
-        self._last_move = 0.0 if jump else move
+        velocity = [(a - b) / interval for a, b in zip(position, last_position, strict=True)]
+        jump = self._is_jump(velocity, interval)
+        self._moves.append(math.dist(position, last_position))
+        self._velocity = velocity
         return Verdict.JUMP if jump else Verdict.KEPT
 
     def _is_gap(self, interval: float) -> bool:
@@ -99,20 +101,26 @@ class Cleaner:
             return interval > self._max_gap
         if interval <= GAP_SECONDS:
             return False
-        if len(self._intervals) < 3:
+        if len(self._intervals) < WARM_UP:
             return interval > ABSURD_SECONDS
         return interval > GAP_PERIODS * statistics.median(self._intervals)
 
-    def _is_jump(self, move: float, interval: float) -> bool:
+    def _is_jump(self, velocity: Sequence[float], interval: float) -> bool:
+        move = math.hypot(*velocity) * interval
         if self._max_jump is not None:
             return move > self._max_jump
         allowed = JUMP_METRES + ACCELERATION * interval * interval / 2
-        if move <= allowed + JUMP_FACTOR * self._last_move:
+        if move <= allowed:
+            return False
+        # Going on as in the step before is no jump, however fast. A spike's way back is one.
+        if self._velocity and math.dist(velocity, self._velocity) * interval <= allowed + move / 2:
             return False
         if len(self._moves) < WARM_UP:
-            return move > allowed + ABSURD_SPEED * interval + JUMP_FACTOR * max(self._moves or [0])
-        # The third longest, so that two jumps do not hide the next.
-        usual = sorted(self._moves)[-3] * max(1.0, interval / statistics.median(self._intervals))
+            return move > allowed + ABSURD_SPEED * interval
+        # Not the very longest, so that a few jumps do not hide the next. A run's first step has
+        # no step before it to vouch for it, and gets more room.
+        rank = max(WARM_UP, len(self._moves) // 6) if self._velocity else WARM_UP
+        usual = sorted(self._moves)[-rank] * max(1.0, interval / statistics.median(self._intervals))
         return move > allowed + JUMP_FACTOR * usual
 
 

@@ -44,13 +44,17 @@ UNITS = TIMES.keys() | LENGTHS.keys() | SPEEDS.keys() | ANGLES.keys()
 
 # Names without case or separators. Of several matches, the role's own name wins.
 _NAMES = {
-    "episode": r"episode(id|name|index)?|(run|trial|flight)(id)?|(track|traj|trajectory)id",
+    "episode": r"episode(id|name|index)?|(run|trial|flight)(id)?|(track|traj|trajectory)id"
+    r"|(robot|agent|vehicle|drone)(id|name)?",
     "t": r"t|(header|ros|unix|utc|sim|elapsed|date)?(time|stamp|timestamp)|secs?|seconds",
     **{a: rf"(p|t|pos|pose|position|prsr)?{a}|{a}pos(ition)?" for a in "xyz"},
     **{f"v{a}": rf"(v|vel|velocity|vrsr){a}|{a}vel(ocity)?" for a in "xyz"},
     **{f"q{a}": rf"(q|quat|quaternion|orientation|qrs){a}" for a in "xyzw"},
     "yaw": r"yaw|theta",
 }
+_SETTABLE = (*_NAMES, "nanosec")
+# The receive times of rostopic and of PlotJuggler, whose newer releases write plain `time`.
+_RECEIVED = {"%time": "ns", "__time": "s"}
 # Fields of a flattened message, after its topic.
 _POSITION = r"(?:pose\.)*position\.|(?:transform\.)?translation\."
 _MESSAGE = {
@@ -106,8 +110,8 @@ class Layout:
 
 def find_layout(header: Sequence[Column], options: ReadOptions) -> Layout:
     """Give the columns their roles. Roles that are not found are left out."""
-    if unknown := [role for role in options.columns if role not in _NAMES]:
-        raise PrsError(f"--columns cannot set {unknown[0]!r}; choose from {', '.join(_NAMES)}.")
+    if unknown := [role for role in options.columns if role not in _SETTABLE]:
+        raise PrsError(f"--columns cannot set {unknown[0]!r}; choose from {', '.join(_SETTABLE)}.")
     given = {role: find_column(header, name) for role, name in options.columns.items()}
     free = [c for c in header if all(c.index != other.index for other in given.values())]
     topic, fields = _choose_topic(header, given.get("x"), options)
@@ -119,14 +123,14 @@ def find_layout(header: Sequence[Column], options: ReadOptions) -> Layout:
     body_twist = fields is _MESSAGE and "vx" in roles and "vx" not in given
     for role, pattern in _NAMES.items():
         found = [c for c in free if re.fullmatch(pattern, c.key.replace(".", ""))]
-        if role == "t" and (received := [c for c in found if c.text in ("%time", "__time")]):
-            roles["received"] = replace(received[0], unit="ns" if "%" in received[0].text else "s")
+        if role == "t" and (received := _received(found, topic)):
+            roles["received"] = received
             found = [roles["received"]]
         borrowed = topic and role not in ("t", "episode")  # It may be another body's.
         if found and not borrowed and role not in roles and role not in given:
             roles |= _pick(role, found)
     if "t" in given:
-        roles = {role: c for role, c in roles.items() if role not in ("nanoseconds", "received")}
+        roles = {role: c for role, c in roles.items() if role not in ("nanosec", "received")}
     elif "t" in roles and not roles["t"].unit:
         roles |= _stamp_unit(roles, free, fields is _PX4)
     return Layout(roles | given, body_twist)
@@ -191,10 +195,19 @@ def _choose_topic(
     return (chosen[0], topics[chosen[0]]) if chosen else ("", {})
 
 
+def _received(times: Sequence[Column], topic: str) -> Column | None:
+    for column in times:
+        if unit := _RECEIVED.get(column.text.lower()):
+            return replace(column, unit=unit)
+        if topic and column.text == "time" and not column.index:
+            return column
+    return None
+
+
 def _pick(role: str, found: Sequence[Column]) -> dict[str, Column]:
     if role == "t" and sorted(TIMES.get(c.unit, 0.0) for c in found) == [1e-9, 1.0]:
         fraction, whole = sorted(found, key=lambda c: TIMES[c.unit])
-        return {"t": whole, "nanoseconds": fraction}
+        return {"t": whole, "nanosec": fraction}
     best = [c for c in found if c.key == role] or [c for c in found if "header" in c.key] or found
     if len(best) > 1:
         names = listed(f"{c.text} (number {c.index + 1})" for c in best)
@@ -207,7 +220,7 @@ def _stamp_unit(roles: dict[str, Column], free: Sequence[Column], px4: bool) -> 
     time = roles["t"]
     fractions = [c for c in free if TIMES.get(c.key) == 1e-9]
     if TIMES.get(time.key) == 1.0 and fractions:
-        return {"t": replace(time, unit="s"), "nanoseconds": fractions[0]}
+        return {"t": replace(time, unit="s"), "nanosec": fractions[0]}
     if px4:
         return {"t": replace(time, unit="us")}
     if time.key.startswith("field.") and "received" in roles:  # rostopic

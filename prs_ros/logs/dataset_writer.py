@@ -10,7 +10,7 @@ import re
 import time as clock
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,7 +19,7 @@ import numpy as np
 from prs_ros.core.dataset import Dataset
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.atomic import replace_atomically, sync_folder
-from prs_ros.logs.cells import DECIMALS, FORMULA_STARTS, is_cut
+from prs_ros.logs.cells import DECIMALS, ESCAPED_STARTS, is_cut
 from prs_ros.logs.log import Log, Run
 
 SYNC_SECONDS = 0.5
@@ -36,11 +36,11 @@ def write_dataset(path: Path | str, data: Dataset | Log) -> None:
         )
     else:
         names, runs = data.names, data.runs
-    if path.is_file():
-        with path.open("rb") as existing:
-            _lock(existing, path)
     used: Counter[str] = Counter()
-    with replace_atomically(path) as file:
+    with ExitStack() as stack:
+        if path.is_file():  # Held to the end, or a logger could start on the file that goes away.
+            _lock(stack.enter_context(path.open("rb")), path)
+        file = stack.enter_context(replace_atomically(path))
         file.write(_header(names))
         for run in runs:
             name = run.name
@@ -166,12 +166,14 @@ def _lock(file: BinaryIO, path: Path) -> None:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise PrsError(f"a logger is writing to {path}; stop it, or choose another file.") from None
+        raise PrsError(
+            f"another process is writing to {path}; stop it, or choose another file."
+        ) from None
 
 
 def _cell(text: str) -> str:
-    """Quote a user's text, and keep a spreadsheet from running it as a formula."""
-    if text.startswith(FORMULA_STARTS) and not re.fullmatch(r"-[\d.]+", text):
+    """Quote a user's text, and keep it from being taken for a formula or a comment."""
+    if text.startswith(ESCAPED_STARTS) and not re.fullmatch(r"-[\d.]+", text):
         text = f"'{text}"
     buffer = io.StringIO()
     csv.writer(buffer).writerow([" ".join(text.splitlines())])

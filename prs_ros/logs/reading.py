@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices, Progress, silent
-from prs_ros.logs.cleaning import DROPS, WINDOW, Cleaner, Verdict, describe
+from prs_ros.logs.cleaning import BREAKS, DROPS, WINDOW, Cleaner, Verdict, describe
 from prs_ros.logs.environment import hold
+from prs_ros.logs.episodes import MIXED, ordered_episodes
 from prs_ros.logs.formats import Format, format_of
 from prs_ros.logs.log import Log, RawLog, ReadOptions, Run
 from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES
@@ -61,30 +61,36 @@ def _clean(source: str, raw: RawLog, options: ReadOptions) -> Log:
     table = np.column_stack([raw.columns[name] for name in names])
     counts: Counter[Verdict] = Counter()
     runs: list[Run] = []
-    for label, rows in _episodes(raw, notes):
+    used: list[Indices] = []
+    for label, rows in ordered_episodes(raw, notes).items():
         times, values = raw.times[rows], table[rows]
         for column in range(len(states), len(names)):
             values[:, column] = hold(values[:, column])
         origins = np.zeros(len(rows), dtype=int) if raw.origins is None else raw.origins[rows]
         verdicts = _judge(times, values[:, : len(states)], states, origins, options, counts)
         kept = np.flatnonzero([verdict not in DROPS for verdict in verdicts])
+        used.append(rows[kept])
         starts = np.flatnonzero([verdicts[row] is not Verdict.KEPT for row in kept.tolist()])
         for part in np.split(kept, starts)[1:]:
             runs.append(Run(str(len(runs)) if label is None else label, times[part], values[part]))
     if not runs:
         raise PrsError("no sample has a valid time and position.")
+    if sum(counts[verdict] for verdict in BREAKS) > 10 + len(table) / 3:
+        raise PrsError(
+            f"it falls apart ({'; '.join(describe(counts))}); raise --max-gap or --max-jump, or, "
+            f"{MIXED}."
+        )
     notes += describe(counts)
-    if counts[Verdict.REPEATED] > len(table) / 4:
-        notes.append("so many stamps repeat that the clock is too coarse, or robots are mixed")
-    for source_ in options.sources:
-        column = names.index(source_.name)
+    kept_rows = np.concatenate(used)
+    for name in (variable.name for variable in options.sources):
+        column = names.index(name)
         unknown = sum(int(np.isnan(run.values[:, column]).sum()) for run in runs)
-        if unknown == sum(len(run.times) for run in runs):
-            raise PrsError(f"{source_.name} never has a value; choose another --environment.")
+        if unknown == len(kept_rows):
+            raise PrsError(f"{name} never has a value; choose another --environment.")
         if unknown:
-            notes.append(f"{unknown:,} sample(s) come before the first value of {source_.name}")
-        if holes := int(np.sum(~np.isfinite(table[:, column]))) - unknown:
-            notes.append(f"{source_.name} keeps its last value through {holes:,} hole(s)")
+            notes.append(f"{unknown:,} sample(s) come before the first value of {name}")
+        if holes := int(np.sum(~np.isfinite(table[kept_rows, column]))) - unknown:
+            notes.append(f"{name} keeps its last value through {holes:,} hole(s)")
     if "vx" in states and (warning := _velocity_warning(runs, states)):
         notes.append(warning)
     return Log(source, names, runs, tuple(notes))
@@ -109,27 +115,6 @@ def _usable_states(raw: RawLog, options: ReadOptions, notes: list[str]) -> list[
             notes.append("left out the velocities, which are all zero although the robot moves")
             complete = False
     return [n for n in states if n not in VELOCITY_NAMES or (complete and n[1] in states)]
-
-
-def _episodes(raw: RawLog, notes: list[str]) -> Iterator[tuple[str | None, Indices]]:
-    """The rows of each named episode, in the order in which the episodes first appear."""
-    groups: dict[str | None, list[int]] = {}
-    for row, label in enumerate(raw.episodes or ()):
-        groups.setdefault(label, []).append(row)
-    rows = {label: np.array(group) for label, group in groups.items()}
-    rows = rows or {None: np.arange(len(raw.times))}
-    steps = np.concatenate([np.diff(raw.times[group]) for group in rows.values()])
-    forward, backward = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    newest_first = backward > 1 and not forward
-    if newest_first:
-        notes.append("the newest row comes first; read the rows in reverse")
-    elif backward > 10 + forward / 1.5:
-        raise PrsError(
-            "the rows are not in the order of time; sort them, or name the column that tells "
-            "the robots apart with --columns episode=COLUMN."
-        )
-    for name, group in rows.items():
-        yield name, group[::-1] if newest_first else group
 
 
 def _judge(

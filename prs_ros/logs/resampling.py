@@ -33,7 +33,7 @@ def to_dataset(
 
     By default the states are those that all logs hold, and `dt` follows their rate. Velocities
     that a log lacks come from past positions. Samples before an environment variable's first
-    value are left out.
+    value are left out. With `anchor="end"`, an episode that was split keeps only its last run.
     """
     dt = check_step(_natural_step(logs) if dt is None else dt)
     states = tuple(_shared_states(logs) if state_names is None else state_names)
@@ -42,7 +42,7 @@ def to_dataset(
     episodes = []
     for log in logs:
         indices = _find(log, states, environment_names)
-        for run in log.runs:
+        for run in log.runs if anchor == "start" else {r.name: r for r in log.runs}.values():
             # Index -1 is the column of NaN that stands for a velocity to derive.
             values = np.column_stack([run.values, np.full(len(run.times), np.nan)])[:, indices]
             known = np.isfinite(values[:, len(states) :]).all(axis=1)

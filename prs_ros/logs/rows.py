@@ -8,6 +8,7 @@ import math
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TextIO
@@ -18,7 +19,7 @@ from prs_ros.logs.cells import is_cut, parse_date, parse_number
 from prs_ros.logs.columns import UNITS, Column
 
 HEAD_LINES = 500  # the header must be within these
-LONGEST_LINE = 2**17
+LONGEST_LINE = 2**19
 SEPARATORS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, so it comes late
 TUM = ("timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw")
 
@@ -31,6 +32,8 @@ class Rows:
         """The lines that were skipped for having too few or too many cells."""
         self.cut = False
         """Whether the last line was skipped for stopping short."""
+        self.commented = 0
+        """The number of rows that were skipped for starting with #, as #N/A does too."""
         self._ended = True
         lines = self._read(file)
         head = list(itertools.islice(lines, HEAD_LINES))
@@ -52,6 +55,7 @@ class Rows:
         for number, row in enumerate(self._split(self._lines), self._start + 1):
             first = row[0].strip() if row else ""
             if first.startswith("#") or not (first or "".join(row).strip()):
+                self.commented += bool(first) and len(row) >= width and _is_data(["0", *row[1:]])
                 continue
             if first == self._names[0] and [cell.strip() for cell in row[:full]] == self._names:
                 continue
@@ -109,7 +113,9 @@ def _cells(line: str, separator: str) -> list[str]:
     """Split one line. A quote never spans lines, so a stray one cannot swallow the rows below."""
     if '"' in line:
         line = " ".join(line.split()) if separator == " " else line
-        return next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+        with suppress(csv.Error):  # A quoted cell longer than the csv module takes.
+            reader = csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True)
+            return next(reader, [])
     return line.split() if separator == " " else line.rstrip("\n").split(separator)
 
 
@@ -153,7 +159,7 @@ def _find_header(head: Sequence[str]) -> tuple[str, int, list[str]]:
 
 
 def _header_cells(line: str, separator: str) -> list[str]:
-    line = re.sub(r"^\s*(#+|%(?!time)|//)\s*", "", line)
+    line = re.sub(r"(?i)^\s*(#+|%(?!time)|//)\s*((format|columns|fields):\s*)?", "", line)
     if separator == " " and '"' not in line:  # Keep `x (m)` and `v [m s^-1]` in one piece.
         return re.findall(r"[^\s,(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
     # PlotJuggler does not quote names like covariance[0,0].
@@ -166,9 +172,20 @@ def _header_cells(line: str, separator: str) -> list[str]:
 def _name_columns(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
     """Without a header: TUM's names if the rows end in a unit quaternion, else numbers."""
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width == 12 and all(map(_is_pose_matrix, rows)):
+        raise PrsError(
+            "these are KITTI pose matrices, which have no times; join them with `paste -d ' ' "
+            "times.txt poses.txt`, and give the ground plane with --columns t=1,x=5,y=13."
+        )
     quaternions = [[parse_number(c) or 0.0 for c in row[4:]] for row in rows if len(row) == 8]
     units = sum(abs(math.hypot(*quaternion) - 1) < 0.02 for quaternion in quaternions)
     # With commas the same shape is EuRoC's, whose quaternion has another order.
     if separator in " \t" and width == len(TUM) and units > len(rows) / 2:
         return list(TUM)
     return [str(number) for number in range(1, width + 1)]
+
+
+def _is_pose_matrix(row: Sequence[str]) -> bool:
+    """Whether the cells are a 3 x 4 matrix, row by row, that starts with a rotation."""
+    numbers = [parse_number(cell) or 0.0 for cell in row]
+    return all(abs(math.hypot(*numbers[i : i + 3]) - 1) < 0.02 for i in (0, 4, 8))

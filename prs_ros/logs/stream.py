@@ -12,6 +12,7 @@ from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES, Sample
 from prs_ros.logs.velocity_check import VelocityCheck
 
 ON_GRID = 1e-3  # share of a step within which a sample is taken as it is
+STAMP_SECONDS = 1e-6  # what a dataset file, or a float of seconds since 1970, can tell apart
 
 
 class Row(NamedTuple):
@@ -53,7 +54,7 @@ class Resampler:
 
     def push(self, time: float, state: Sequence[float], environment: Sequence[float]) -> list[Row]:
         """The rows that this sample completes."""
-        rows, slack = [], ON_GRID * self._dt
+        rows, slack = [], max(ON_GRID * self._dt, STAMP_SECONDS)
         while (grid := self._start + self._steps * self._dt) <= time + slack:
             if grid >= time - slack:
                 values, held = list(state), environment

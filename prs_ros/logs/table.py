@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,36 +14,24 @@ import numpy as np
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask, Progress
-from prs_ros.logs.cells import FORMULA_STARTS, decimal_mark, parse_cells, parse_date
-from prs_ros.logs.columns import (
-    ANGLES,
-    LENGTHS,
-    SPEEDS,
-    Column,
-    Layout,
-    find_column,
-    find_layout,
-    listed,
-)
+from prs_ros.logs.cells import ESCAPED_STARTS, decimal_mark, parse_cells, parse_date
+from prs_ros.logs.columns import Column, Layout, find_column, find_layout, listed
 from prs_ros.logs.environment import EnvironmentSource, hold
 from prs_ros.logs.log import RawLog, ReadOptions
 from prs_ros.logs.px4 import from_local_position
 from prs_ros.logs.rows import Rows
-from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES, rotate, yaw_of
+from prs_ros.logs.samples import STATE_NAMES
+from prs_ros.logs.table_states import table_states
 from prs_ros.logs.text import open_text
 from prs_ros.logs.times import stamps_or_receipts, to_seconds
 
 CHUNK_CELLS = 100_000
 LABELS = ("episode", "frame", "child")
-UNIT_TABLES = {
-    **dict.fromkeys("xyz", LENGTHS),
-    **dict.fromkeys(VELOCITY_NAMES, SPEEDS),
-    "yaw": ANGLES,
-}
 
 
 def read_table(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
     """Read a text log."""
+    _check_length(path)
     with open_text(path) as file:
         rows = Rows(file)
         layout = find_layout(rows.header, options)
@@ -65,24 +53,33 @@ def read_table(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
     fields = {role: cells.numbers(c) for role, c in layout.roles.items() if role not in LABELS}
     labels = {role: cells.labels[c] for role, c in layout.roles.items() if role in LABELS}
     variables = {name: cells.numbers(c) for name, c in (environment | extras).items() if c in cells}
-    keep = _follow_frames(labels, options, cells.rows)
-    if "received" in fields and layout.roles["received"].text == "__time":
+    keep = np.ones(cells.rows, dtype=bool)
+    if "received" in fields and layout.roles["received"].text != "%time":
         # PlotJuggler gives each topic's message a row of its own.
-        keep &= ~(np.isnan(fields["x"]) & np.isnan(fields["y"]))
+        keep = ~(np.isnan(fields["x"]) & np.isnan(fields["y"]))
         variables = {name: hold(values) for name, values in variables.items()}
+    keep &= _follow_frames(labels, options, np.isfinite(fields["x"]))
     fields = {role: values[keep] for role, values in fields.items()}
     labels = {role: list(itertools.compress(texts, keep)) for role, texts in labels.items()}
-    times = fields["t"] if cells.dates else _times(fields, layout, options, notes)
+    episodes = _fill_down(labels["episode"], notes) if "episode" in labels else None
+    times = fields["t"] if cells.dates else _times(fields, layout, options, episodes, notes)
     if "xy_valid" in fields:
         raw = from_local_position(times, fields)
     else:
-        raw = RawLog(times, _states(fields, layout, options, notes))
+        raw = RawLog(times, table_states(fields, layout, options))
     raw.notes += notes
     raw.columns |= {name: values[keep] for name, values in variables.items()}
-    raw.episodes = labels.get("episode")
+    raw.episodes = episodes
     if "frame" in labels:
         raw.origins = np.unique(labels["frame"], return_inverse=True)[1]
     return raw
+
+
+def _check_length(path: Path) -> None:
+    """Count the lines first: that is quick and takes no memory, unlike parsing them."""
+    with path.open("rb") as file:
+        lines = sum(block.count(b"\n") for block in iter(partial(file.read, 2**20), b""))
+    limits.ROWS.check(max(lines - 1, 0))
 
 
 class _Cells:
@@ -145,7 +142,16 @@ class _Cells:
 
 def _label(cell: str) -> str:
     text = cell.strip()
-    return sys.intern(text[1:] if text[:1] == "'" and text[1:2] in FORMULA_STARTS else text)
+    return sys.intern(text[1:] if text[:1] == "'" and text[1:2] in ESCAPED_STARTS else text)
+
+
+def _fill_down(labels: Sequence[str], notes: list[str]) -> list[str] | None:
+    """People name only the first row of each episode, and merged cells are saved that way."""
+    if not any(labels):
+        return None
+    if blank := labels.count(""):
+        notes.append(f"{blank:,} row(s) name no episode; took that of the row above")
+    return list(itertools.accumulate(labels, lambda above, label: label or above))
 
 
 def _find_source(header: Sequence[Column], source: EnvironmentSource) -> Column:
@@ -164,14 +170,21 @@ def _extra_columns(header: Sequence[Column], layout: Layout) -> dict[str, Column
     if any(layout.roles[role].key != role for role in "txy") or "xy_valid" in layout.roles:
         return {}
     used = {column.index for column in layout.roles.values()}
-    extras = {c.key.replace(".", "_"): c for c in header if c.index not in used and c.key}
-    extras = {n: c for n, c in extras.items() if n not in ("episode", "t", *STATE_NAMES)}
+    extras: dict[str, Column] = {}
+    for column in header:
+        # A unit in brackets is left out. In `wind_min` the same word may be part of the name.
+        text = column.key if column.text.endswith((")", "]")) else column.text.lower()
+        name = "_".join(re.findall(r"\w+", text))
+        if column.index not in used and name not in ("", "episode", "t", *STATE_NAMES):
+            extras[f"{name}_{column.index + 1}" if name in extras else name] = column
     return extras if len(extras) <= limits.ENVIRONMENT.high else {}
 
 
 def _damage(rows: Rows, cells: _Cells) -> list[str]:
     """A few bad lines are noted. Many mean that the file is not understood."""
     notes = ["left out the last line, which was cut short"] if rows.cut else []
+    if rows.commented:
+        notes.append(f"left out {rows.commented:,} row(s) of numbers that start with #")
     total = cells.rows + len(rows.ragged)
     if cells.unreadable:
         line = min(cells.unreadable)
@@ -192,73 +205,33 @@ def _damage(rows: Rows, cells: _Cells) -> list[str]:
     return notes
 
 
-def _follow_frames(labels: Mapping[str, list[str]], options: ReadOptions, rows: int) -> Mask:
+def _follow_frames(labels: Mapping[str, list[str]], options: ReadOptions, placed: Mask) -> Mask:
     """The rows of one body, where an export of /tf mixes several."""
     if "frame" not in labels or "child" not in labels:
-        return np.ones(rows, dtype=bool)
+        return np.ones_like(placed)
     pairs = [
-        f"{a.lstrip('/')},{b.lstrip('/')}"
+        sys.intern(f"{a.lstrip('/')},{b.lstrip('/')}")
         for a, b in zip(labels["frame"], labels["child"], strict=True)
     ]
+    found = set(itertools.compress(pairs, placed))
     wanted = ",".join(frame.lstrip("/") for frame in options.frames or ())
-    if wanted not in pairs and (wanted or len(set(labels["child"])) > 1):
-        raise PrsError(f"choose with --frames among {' or '.join(sorted(set(pairs))[:30])}.")
+    if wanted not in found and (wanted or len({pair.split(",")[-1] for pair in found}) > 1):
+        raise PrsError(f"choose with --frames among {' or '.join(sorted(found)[:30])}.")
     return np.array([not wanted or pair == wanted for pair in pairs], dtype=bool)
 
 
 def _times(
-    fields: Mapping[str, Array], layout: Layout, options: ReadOptions, notes: list[str]
+    fields: Mapping[str, Array],
+    layout: Layout,
+    options: ReadOptions,
+    episodes: Sequence[str] | None,
+    notes: list[str],
 ) -> Array:
-    if "nanoseconds" in fields and not np.any(fields["nanoseconds"] >= 1e9):
-        stamps = fields["t"] + fields["nanoseconds"] / 1e9
+    if "nanosec" in fields and not np.any(fields["nanosec"] >= 1e9):
+        stamps = fields["t"] + fields["nanosec"] / 1e9
     else:
-        stamps = to_seconds(fields["t"], layout.roles["t"], options.time_unit)
+        stamps = to_seconds(fields["t"], layout.roles["t"], options.time_unit, episodes)
     if "received" not in fields:
         return stamps
-    received = to_seconds(fields["received"], layout.roles["received"], options.time_unit)
+    received = to_seconds(fields["received"], layout.roles["received"], options.time_unit, episodes)
     return stamps_or_receipts(stamps, received, notes)
-
-
-def _states(
-    fields: Mapping[str, Array], layout: Layout, options: ReadOptions, notes: list[str]
-) -> dict[str, Array]:
-    """The states in SI units and in the fixed frame."""
-    states = {}
-    for name in fields.keys() & UNIT_TABLES.keys():
-        column = layout.roles[name]
-        if column.unit and column.unit not in UNIT_TABLES[name]:
-            raise PrsError(
-                f"{column.text!r} has a unit that does not suit {name}; if it is in "
-                f"{(unit := next(iter(UNIT_TABLES[name])))}, give "
-                f"--columns '{name}={column.index + 1}({unit})'."
-            )
-        states[name] = fields[name] * UNIT_TABLES[name].get(column.unit, 1.0)
-    quaternion = [fields[name] for name in ("qx", "qy", "qz", "qw") if name in fields]
-    if len(quaternion) == 4 and "yaw" not in options.columns:
-        states["yaw"] = yaw_of(quaternion)
-    elif "yaw" in states:
-        if not layout.roles["yaw"].unit and _looks_like_degrees(states["yaw"]):
-            raise PrsError(
-                f"{(column := layout.roles['yaw']).text!r} may be in degrees; give "
-                f"--columns 'yaw={column.index + 1}(deg)' or 'yaw={column.index + 1}(rad)'."
-            )
-        zero = np.zeros_like(states["yaw"])
-        quaternion = [zero, zero, np.sin(states["yaw"] / 2), np.cos(states["yaw"] / 2)]
-    if (options.twist_frame or ("body" if layout.body_twist else "")) == "body" and "vx" in states:
-        if len(quaternion) < 4:
-            raise PrsError(
-                "velocities in the body frame need an orientation; add a yaw column, "
-                "or give --twist-frame ignore."
-            )
-        zero = np.zeros_like(states["vx"])
-        world = rotate(quaternion, [states.get(name, zero) for name in VELOCITY_NAMES])
-        states |= dict(zip(VELOCITY_NAMES[: 2 + ("vz" in states)], world, strict=False))
-    return states
-
-
-def _looks_like_degrees(yaw: Array) -> bool:
-    """Radians beyond a full turn may be unwrapped, but those never reach it in wide strides."""
-    yaw = yaw[np.isfinite(yaw)]
-    if not len(yaw) or np.abs(yaw).max() <= math.tau + 0.01:
-        return False
-    return bool(np.abs(yaw[0]) > math.tau + 0.01 or np.mean(np.abs(np.diff(yaw)) > 0.5) > 0.05)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.logs.columns import TIMES, Column
+from prs_ros.logs.episodes import group_rows
 from prs_ros.logs.log import TIME_UNITS
 
 UNIX_SECONDS = (6e8, 4e9)  # the years 1989 to 2096
@@ -14,13 +17,15 @@ PERIOD_SECONDS = (1e-4, 60.0)  # between two samples of anything that moves
 SLOW_SECONDS = 2.0
 
 
-def to_seconds(stamps: Array, column: Column, unit: str | None = None) -> Array:
+def to_seconds(
+    stamps: Array, column: Column, unit: str | None = None, episodes: Sequence[str] | None = None
+) -> Array:
     """Convert from `unit`, else from the header's unit, else from the only one that fits."""
     unit = unit or column.unit
     if unit not in TIMES:
         if unit not in ("", "unix", "utc", "epoch"):
             raise PrsError(f"{column.text!r} has an unknown unit; give it with --time-unit.")
-        unit = _infer_unit(stamps[np.isfinite(stamps)], column)
+        unit = _infer_unit(stamps, column, episodes)
     # Dividing by a whole number is exact where multiplying by 1e-3 is not.
     return stamps / round(1 / TIMES[unit]) if TIMES[unit] < 1 else stamps * TIMES[unit]
 
@@ -35,11 +40,14 @@ def stamps_or_receipts(stamps: Array, received: Array, notes: list[str]) -> Arra
     return np.where((stamps == 0) & ~starts_at_zero & stamps.any(), np.nan, stamps)
 
 
-def _infer_unit(stamps: Array, column: Column) -> str:
+def _infer_unit(stamps: Array, column: Column, episodes: Sequence[str] | None) -> str:
+    # Each episode may have a clock of its own.
+    parts = [stamps[rows] for rows in group_rows(episodes, len(stamps)).values()]
+    steps = np.abs(np.concatenate([np.diff(part[np.isfinite(part)]) for part in parts]))
+    stamps = stamps[np.isfinite(stamps)]
     if not len(stamps):
         return "s"
-    steps = np.abs(np.diff(stamps))
-    step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    step = float(np.quantile(steps[steps > 0], 0.5, method="lower")) if steps.any() else 0.0
     fitting = [
         unit
         for unit, ticks in TIME_UNITS.items()
