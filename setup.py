@@ -33,6 +33,7 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=[
+        "backports.zstd>=1; python_version < '3.14'",
         "casadi>=3.6.7",
         "contourpy>=1.0.7",
         "cvxpy>=1.5",
