@@ -1,0 +1,32 @@
+# Nav2: velocity_smoother -> cmd_vel_smoothed -> monitor -> cmd_vel_guarded -> collision_monitor -> cmd_vel
+#
+#   ros2 launch prs_ros monitor.launch.py model:=robot.npz params_file:=nav2.yaml \
+#     cmd_vel_in_topic:=cmd_vel_smoothed cmd_vel_topic:=cmd_vel_guarded applied_topic:=cmd_vel \
+#     costmap_topic:=local_costmap/costmap
+/**/safety_monitor_node:
+  ros__parameters:
+    stamped_cmd_vel: false  # true on Kilted, where Nav2 sends TwistStamped
+    require_costmap: true
+    occupied_threshold: 100  # lethal cells only: lower values are inflation, which robot_radius replaces
+
+# Merge the rest into Nav2's own parameter file.
+local_costmap:
+  local_costmap:
+    ros__parameters:
+      always_send_full_costmap: true  # else a parked robot gets only updates, and the costmap goes stale
+
+collision_monitor:
+  ros__parameters:
+    cmd_vel_in_topic: cmd_vel_guarded
+    cmd_vel_out_topic: cmd_vel
+    polygons: [ReachableTube]  # add your other zones
+    ReachableTube:
+      type: polygon
+      polygon_sub_topic: prs/footprint  # read only if the zone has no `points`
+      action_type: slowdown  # the zone holds the robot, so `stop` could trap it beside a wall
+      slowdown_ratio: 0.3
+      min_points: 4
+    observation_sources: [scan]
+    scan:
+      type: scan
+      topic: scan
