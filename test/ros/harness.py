@@ -2,6 +2,7 @@
 
 import math
 
+import psutil
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Odometry
@@ -72,3 +73,16 @@ def odometry(time, x=0.0, y=0.0, vx=0.0, vy=0.0, yaw=0.0, frame="odom"):
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     twist.linear.x, twist.linear.y = float(vx), float(vy)
     return message
+
+
+def children(pid):
+    """The ids of the processes that `pid` has started."""
+    return [child.pid for child in psutil.Process(pid).children(recursive=True)]
+
+
+def is_running(pid):
+    """Whether the process lives. In a container an orphan may stay a zombie, which does not."""
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
