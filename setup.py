@@ -61,6 +61,7 @@ setup(
             "dask[distributed]",
             "hypothesis",
             "mypy",
+            "psutil",
             "pytest",
             "ruff",
             "threadpoolctl",
