@@ -91,10 +91,15 @@ def _collect(bag: Bag, topic: str, options: ReadOptions) -> RawLog:
                 series.extend((place, received, source.read(message)))
         if name not in (topic, static):
             continue
-        if follower:
-            samples = follower.push(message.transforms, static=name != topic)
-        else:
-            samples = [sample_from_message(message, options.twist_frame or "body")]
+        try:
+            if follower:
+                samples = follower.push(message.transforms, static=name != topic)
+            else:
+                samples = [sample_from_message(message, options.twist_frame or "body")]
+        except (AttributeError, TypeError) as error:
+            raise PrsError(
+                f"the type of {name} lacks its standard fields; choose another with --topic."
+            ) from error
         for sample in samples:
             frames = sample.frame, getattr(message, "child_frame_id", "")
             poses.extend((place, received, origins.setdefault(frames, len(origins)), *sample[:-1]))

@@ -24,9 +24,9 @@ from typing import Any, BinaryIO, NamedTuple
 import lz4.frame
 
 if sys.version_info >= (3, 14):
-    from compression import zstd
+    from compression import zstd as zstd
 else:
-    from backports import zstd
+    from backports import zstd as zstd
 
 LARGEST_RECORD = 2**30
 DECOMPRESSORS: dict[str, Callable[[], Any]] = {

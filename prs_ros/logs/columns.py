@@ -115,7 +115,7 @@ def find_layout(header: Sequence[Column], options: ReadOptions) -> Layout:
     given = {role: find_column(header, name) for role, name in options.columns.items()}
     free = [c for c in header if all(c.index != other.index for other in given.values())]
     topic, fields = _choose_topic(header, given.get("x"), options)
-    roles = {}
+    roles: dict[str, Column] = {}
     for role, pattern in fields.items():
         start = re.escape(f"{topic}.") if topic else ""
         if found := [c for c in free if re.fullmatch(f"{start}(?:{pattern})", c.key)]:

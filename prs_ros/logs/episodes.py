@@ -40,6 +40,11 @@ def ordered_episodes(raw: RawLog, notes: list[str]) -> dict[str | None, Indices]
     positions = raw.columns["x"] + 1j * raw.columns["y"]
     moves = np.concatenate([np.abs(np.diff(positions[rows])) for rows in groups.values()])
     repeats = steps == 0
+    if repeats.sum() > 5 + 1000 * forward:
+        raise PrsError(
+            "the time does not advance; choose another column with --columns t=COLUMN, or "
+            "export the log again if a spreadsheet rounded its stamps."
+        )
     if np.sum(repeats & (moves > JUMP_METRES)) > 10 + len(steps) / 4:
         raise PrsError(
             f"many rows have one time and different places; use a finer clock, or, {MIXED}."

@@ -43,5 +43,5 @@ def from_local_position(times: Array, fields: Mapping[str, Array]) -> RawLog:
         notes.append(f"xy_valid is false in {invalid:,} of {len(times):,} samples")
     # The estimate may restart anywhere after a spell of being invalid, however short.
     marks = np.nan_to_num([valid("xy_valid"), *(fields[c] for c in RESET_COUNTERS if c in fields)])
-    origins = np.cumsum(np.diff(marks, axis=1, prepend=0).any(axis=0))
+    origins = np.cumsum(np.diff(marks, axis=1, prepend=0).any(axis=0), dtype=np.int64)
     return RawLog(times, columns, notes, origins=origins)

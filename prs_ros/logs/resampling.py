@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prs_ros.core import limits
 from prs_ros.core.dataset import Dataset, Episode
@@ -87,7 +88,7 @@ def _episode(
         start = float(times[-1]) - dt * math.floor((times[-1] - start) / dt + ON_GRID / 2)
     resampler = Resampler(dt, states)
     resampler.restart(start)
-    table = np.fromiter(
+    table: NDArray[Any] = np.fromiter(
         (
             (*row.state, *row.environment)
             for time, sample in zip(times.tolist(), map(np.ndarray.tolist, values), strict=True)

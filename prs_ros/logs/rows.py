@@ -40,16 +40,19 @@ class Rows:
         self._separator, start, names = _find_header(head)
         rows = [row for row in self._split(head[start:]) if _is_data(row)]
         limits.COLUMNS.check(len(names or rows[0]))
-        names = names or _name_columns(rows, self._separator)
+        self._names, names = (
+            [name.strip() for name in names],
+            _name_columns(names, rows, self._separator),
+        )
         self.header = [Column.parse(i, name) for i, name in enumerate(names)]
         self._width = self._usual_width(rows)
         if start < len(head) and self._take_units(next(self._split(head[start:]))):
             start += 1
-        self._names, self._start = [name.strip() for name in names], start
+        self._start = start
         self._lines = itertools.chain(head[start:], lines)
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        width, full = self._width, len(self.header)
+        width, full, names = self._width, len(self.header), set(filter(None, self._names))
         earlier: deque[list[str]] = deque(maxlen=50)
         waiting: tuple[int, list[str]] | None = None  # Only the end shows which row is the last.
         for number, row in enumerate(self._split(self._lines), self._start + 1):
@@ -57,7 +60,9 @@ class Rows:
             if first.startswith("#") or not (first or "".join(row).strip()):
                 self.commented += bool(first) and len(row) >= width and _is_data(["0", *row[1:]])
                 continue
-            if first == self._names[0] and [cell.strip() for cell in row[:full]] == self._names:
+            if (first in names or not first) and len(names.intersection(map(str.strip, row))) > 2:
+                if [cell.strip() for cell in row[:full]] != self._names:
+                    raise PrsError(f"line {number} starts another table; give each its own file.")
                 continue
             if waiting:
                 earlier.append(waiting[1])
@@ -147,11 +152,13 @@ def _find_header(head: Sequence[str]) -> tuple[str, int, list[str]]:
             "there are no rows of numbers; give a bag, a ULog, or a table with a time, x and y."
         )
     width = Counter(len(rows[i]) for i in data).most_common(1)[0][0]
-    start, names = data[0], []
+    start = data[0]
+    names: list[str] = []
     for i in sorted(set(range(data[len(data) // 2])) - set(data)):
         cells = _header_cells(head[i], separator)
         words = [Column.parse(0, cell) for cell in cells if parse_number(cell) is None]
-        words = [word for word in words if word.key and word.key not in UNITS]
+        # Below a header, `sec` is a unit. In a first one it is a name.
+        words = [word for word in words if word.key and not (names and word.key in UNITS)]
         fits = len(cells) == width or (separator != " " and not head[i].startswith("# "))
         if fits and len(words) >= max(3, len(names) / 2) and (i < data[0] or not names):
             start, names = i + 1, cells
@@ -159,8 +166,10 @@ def _find_header(head: Sequence[str]) -> tuple[str, int, list[str]]:
 
 
 def _header_cells(line: str, separator: str) -> list[str]:
+    commented = line.startswith("# ")
     line = re.sub(r"(?i)^\s*(#+|%(?!time)|//)\s*((format|columns|fields):\s*)?", "", line)
-    if separator == " " and '"' not in line:  # Keep `x (m)` and `v [m s^-1]` in one piece.
+    if (separator == " " or (commented and separator not in line)) and '"' not in line:
+        # Keep `x (m)` and `v [m s^-1]` in one piece.
         return re.findall(r"[^\s,(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
     # PlotJuggler does not quote names like covariance[0,0].
     cells = _cells(re.sub(r"(\[\d+)[,;](\d+\])", r"\1 \2", line), separator)
@@ -169,10 +178,15 @@ def _header_cells(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _name_columns(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
-    """Without a header: TUM's names if the rows end in a unit quaternion, else numbers."""
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width == 12 and all(map(_is_pose_matrix, rows)):
+def _name_columns(names: list[str], rows: Sequence[Sequence[str]], separator: str) -> list[str]:
+    """`names`, or else TUM's if the rows end in a unit quaternion, or else numbers."""
+    # A remark of eight words above a TUM file is no header.
+    if names and (
+        len(names) != len(TUM) or separator != " " or re.search(r"(?i)x(\b|_)", " ".join(names))
+    ):
+        return names
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    if not names and width == 12 and all(map(_is_pose_matrix, rows)):
         raise PrsError(
             "these are KITTI pose matrices, which have no times; join them with `paste -d ' ' "
             "times.txt poses.txt`, and give the ground plane with --columns t=1,x=5,y=13."
@@ -182,7 +196,7 @@ def _name_columns(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
     # With commas the same shape is EuRoC's, whose quaternion has another order.
     if separator in " \t" and width == len(TUM) and units > len(rows) / 2:
         return list(TUM)
-    return [str(number) for number in range(1, width + 1)]
+    return names or [str(number) for number in range(1, width + 1)]
 
 
 def _is_pose_matrix(row: Sequence[str]) -> bool:

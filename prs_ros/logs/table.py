@@ -66,7 +66,7 @@ def read_table(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
     if "xy_valid" in fields:
         raw = from_local_position(times, fields)
     else:
-        raw = RawLog(times, table_states(fields, layout, options))
+        raw = RawLog(times, table_states(fields, layout, options, notes))
     raw.notes += notes
     raw.columns |= {name: values[keep] for name, values in variables.items()}
     raw.episodes = episodes
@@ -151,7 +151,8 @@ def _fill_down(labels: Sequence[str], notes: list[str]) -> list[str] | None:
         return None
     if blank := labels.count(""):
         notes.append(f"{blank:,} row(s) name no episode; took that of the row above")
-    return list(itertools.accumulate(labels, lambda above, label: label or above))
+    above = ""
+    return [above := label or above for label in labels]
 
 
 def _find_source(header: Sequence[Column], source: EnvironmentSource) -> Column:

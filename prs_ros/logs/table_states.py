@@ -9,7 +9,7 @@ import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
-from prs_ros.logs.columns import ANGLES, LENGTHS, SPEEDS, Layout
+from prs_ros.logs.columns import ANGLES, LENGTHS, SPEEDS, Column, Layout
 from prs_ros.logs.log import ReadOptions
 from prs_ros.logs.samples import VELOCITY_NAMES, rotate, yaw_of
 
@@ -22,7 +22,7 @@ GEOGRAPHIC = {"lat", "latitude", "lon", "lng", "longitude"}
 
 
 def table_states(
-    fields: Mapping[str, Array], layout: Layout, options: ReadOptions
+    fields: Mapping[str, Array], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> dict[str, Array]:
     """The states in `fields`, which holds the numbers of each role in `layout`."""
     states = {}
@@ -41,11 +41,7 @@ def table_states(
     if len(quaternion) == 4 and "yaw" not in options.columns:
         states["yaw"] = yaw_of(quaternion)
     elif "yaw" in states:
-        if not layout.roles["yaw"].unit and _looks_like_degrees(states["yaw"]):
-            raise PrsError(
-                f"{(column := layout.roles['yaw']).text!r} may be in degrees; give "
-                f"--columns 'yaw={column.index + 1}(deg)' or 'yaw={column.index + 1}(rad)'."
-            )
+        _check_radians(states["yaw"], layout.roles["yaw"], notes)
         zero = np.zeros_like(states["yaw"])
         quaternion = [zero, zero, np.sin(states["yaw"] / 2), np.cos(states["yaw"] / 2)]
     if (options.twist_frame or ("body" if layout.body_twist else "")) == "body" and "vx" in states:
@@ -60,9 +56,12 @@ def table_states(
     return states
 
 
-def _looks_like_degrees(yaw: Array) -> bool:
+def _check_radians(yaw: Array, column: Column, notes: list[str]) -> None:
     """Radians beyond a full turn may be unwrapped, but those never reach it in wide strides."""
-    yaw = yaw[np.isfinite(yaw)]
-    if not len(yaw) or np.abs(yaw).max() <= math.tau + 0.01:
-        return False
-    return bool(np.abs(yaw[0]) > math.tau + 0.01 or np.mean(np.abs(np.diff(yaw)) > 0.5) > 0.05)
+    yaw, turn = yaw[np.isfinite(yaw)], math.tau + 0.01
+    if column.unit or not np.any(np.abs(yaw) > turn):
+        return
+    strides, flag = np.abs(np.diff(yaw)), f"--columns 'yaw={column.index + 1}(deg)'"
+    if abs(yaw[0]) > turn or np.mean(strides > 0.5) > 0.05 or np.any(np.abs(strides - 360) < 10):
+        raise PrsError(f"{column.text!r} may be in degrees; give {flag}, or the same with (rad).")
+    notes.append(f"took {column.text!r} as radians beyond a full turn; for degrees give {flag}")

@@ -14,7 +14,8 @@ from prs_ros.logs.log import TIME_UNITS
 
 UNIX_SECONDS = (6e8, 4e9)  # the years 1989 to 2096
 PERIOD_SECONDS = (1e-4, 60.0)  # between two samples of anything that moves
-SLOW_SECONDS = 2.0
+# Steps of 1 may be frames or milliseconds, but a dataset file's `t` is in seconds.
+SLOW_SECONDS, SLOW_T_SECONDS = 0.9, 2.0
 
 
 def to_seconds(
@@ -56,9 +57,7 @@ def _infer_unit(stamps: Array, column: Column, episodes: Sequence[str] | None) -
     for unit in fitting:
         if UNIX_SECONDS[0] <= np.median(stamps) / TIME_UNITS[unit] <= UNIX_SECONDS[1]:
             return unit
-    # Whole steps of 1 may be frames or milliseconds, but a dataset file's `t` is in seconds.
-    whole = step >= 1 and bool(np.all(stamps == np.round(stamps)))
-    if "s" in fitting and step <= SLOW_SECONDS and (column.key == "t" or not whole):
+    if "s" in fitting and step <= (SLOW_T_SECONDS if column.key == "t" else SLOW_SECONDS):
         return "s"
     if fitting == ["ns"]:
         return "ns"

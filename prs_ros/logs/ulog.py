@@ -29,7 +29,8 @@ def read_ulog(path: Path, options: ReadOptions) -> RawLog:
         except Exception as error:  # Its releases raise different errors on a damaged header.
             raise PrsError(f"the ULog is damaged ({error}); download it again.") from error
     # Of a topic with several instances, the first.
-    topics = {d.name: d.data for d in sorted(log.data_list, key=lambda d: -d.multi_id)}
+    instances = sorted(log.data_list, key=lambda d: -d.multi_id)
+    topics = {d.name: d.data for d in instances if "timestamp" in d.data}
     if missing := [name for name in (topic, *sources.values()) if name not in topics]:
         raise PrsError(f"the log has no {missing[0]} messages; `ulog_info` lists its topics.")
     if not {"x", "y", "xy_valid"} <= topics[topic].keys():

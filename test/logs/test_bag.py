@@ -85,6 +85,20 @@ def test_a_type_of_ones_own_needs_its_definition(tmp_path):
         read(folder, environment=["w=/wind:gusts[2]"])
 
 
+def test_a_definition_may_be_in_idl(tmp_path):
+    ros = Messages()
+    ros.store.register(get_types_from_msg("float64 speed", "weather/msg/Wind"))
+    wind = [("/wind", START, ros.make("weather/Wind", 4.5))]
+    folder = ros.write(tmp_path / "bag", wind + ros.poses(drive()), "SQLITE3")
+    idl = "module weather { module msg { struct Wind { double speed; }; }; };"
+    change(
+        folder,
+        f"UPDATE message_definitions SET encoded_message_definition = '{'=' * 80}\n"
+        f"IDL: weather/msg/Wind\n{idl}\n' WHERE topic_type = 'weather/msg/Wind'",
+    )
+    same(flat(read(folder, environment=["/wind:speed"]))[:, -1], 4.5)
+
+
 def test_a_message_that_cannot_be_decoded_is_counted(tmp_path):
     folder = ROS2.write(tmp_path / "bag", ROS2.poses(drive()), "SQLITE3")
     change(folder, "UPDATE messages SET data = x'00010000' WHERE id = 5")

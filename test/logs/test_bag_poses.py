@@ -53,6 +53,13 @@ def test_a_bag_without_poses_lists_what_it_has(bag):
         read(bag(ROS2.images([START], 4)))
 
 
+def test_a_pose_type_with_other_fields_is_refused(bag):
+    path = bag(ROS2.poses(ROWS)) / "bag.mcap"
+    path.write_bytes(path.read_bytes().replace(b"Point position", b"Point location"))
+    with pytest.raises(PrsError, match="/odom lacks its standard fields"):
+        read(path)
+
+
 def test_receive_times_serve_only_where_stamps_are_unset(bag):
     log = read(bag(ROS2.poses(ROWS, stamped=False)))
     same(log.runs[0].times, ROWS[:, 0] + LATENCY)

@@ -73,6 +73,7 @@ def test_bytes_that_are_no_table_are_refused(read_text, content):
         CLEAN.replace(",", "   "),
         CLEAN.replace("1.0,", "t,x,y\n# second file\n1.0,"),
         "# columns: " + CLEAN,
+        CLEAN.replace("t,x,y", "# t x y"),
         CLEAN + "\x1a",
     ],
 )
@@ -112,6 +113,7 @@ def test_one_bad_line_is_left_out_and_named(read_text, line, note):
         (CLEAN.replace(".", ","), "semicolons if the numbers have decimal commas"),
         ("t;x;y\n0;1,234;5\n1;1,235;5\n", "decimals or thousands"),
         (CLEAN.replace("1.5", "1.5 m"), "line 2 has '1.5 m' for y"),
+        (CLEAN + "t,y,x\n2.0,1.5,0.2\n", "line 22 starts another table"),
         ("1 0 0 5 0 1 0 6 0 0 1 7\n" * 3, "KITTI.*no times"),
         ("t,x,y" + ",a" * 5000 + "\n" + "0," * 5002 + "0\n", "number of columns is 5,003"),
         ("0," * 300_000, "line 1 is longer than"),
@@ -121,6 +123,11 @@ def test_one_bad_line_is_left_out_and_named(read_text, line, note):
 def test_a_table_that_is_not_understood_is_refused(read_text, text, message):
     with pytest.raises(PrsError, match=message):
         read_text(text)
+
+
+def test_a_row_is_not_taken_for_the_numbers_of_the_columns(read_text):
+    log = read_text("0.9,2,3\n1,2,3\n", columns={"t": "1", "x": "2", "y": "3"})
+    assert log.rows == 2
 
 
 def test_numbers_without_a_header_need_columns(read_text):

@@ -39,7 +39,7 @@ def odometry(prefix, mark):
     [
         "",
         "# ground truth\n# file: 'a.bag'\n# timestamp tx ty tz qx qy qz qw\n",
-        "# by A. N. Other\n",
+        "# estimated trajectory of the robot in the lab\n",
     ],
 )
 def test_tum(read_text, header):

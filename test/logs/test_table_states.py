@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from logs.recordings import drive, flat, same, table
+from logs.recordings import drive, flat, said, same, table
 
 from prs_ros.core.errors import PrsError
 
@@ -24,6 +24,13 @@ def test_a_yaw_that_may_be_in_degrees_is_asked_about(read_text):
     with pytest.raises(PrsError, match=r"--columns 'yaw=6\(deg\)'"):
         read_text(text)
     same(flat(read_text(text, columns={"yaw": "6(deg)"})), ROWS)
+
+
+def test_a_smooth_yaw_beyond_a_turn_is_radians_with_a_note_unless_it_wraps_at_360(read_text):
+    t = np.arange(700) / 10
+    assert said(read_text(table("t,x,y,yaw", np.c_[t, t, t, 3 * t])), "as radians")
+    with pytest.raises(PrsError, match="may be in degrees"):
+        read_text(table("t,x,y,yaw", np.c_[t, t, t, (3 * t + 180) % 360 - 180]))
 
 
 def test_positions_that_are_not_lengths_are_refused(read_text):

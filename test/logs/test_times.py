@@ -49,6 +49,8 @@ def test_time_from_zero(times, name, step, options):
     [
         ("t", 20, "--time-unit s or ms"),
         ("time", 1, "--time-unit s or ms"),
+        ("time", 1.003, "--time-unit s or ms"),
+        ("time", 0, "does not advance"),
         ("time", 10**5, "--time-unit us or ns"),
         ("time (ticks)", 0.1, "unknown unit"),
     ],
@@ -56,6 +58,11 @@ def test_time_from_zero(times, name, step, options):
 def test_an_open_unit_is_asked_for(times, name, step, message):
     with pytest.raises(PrsError, match=message):
         times(name, step * np.arange(10))
+
+
+@pytest.mark.parametrize("names", ["sec,nanosec", "stamp_secs,stamp_nsecs"])
+def test_seconds_and_nanoseconds_are_added(times, names):
+    same(times(names, ["7,900000000", "8,0", "8,100000000"]), [7.9, 8, 8.1])
 
 
 def test_iso_dates(times):
