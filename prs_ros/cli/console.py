@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from prs_ros.core.types import Progress
+
+_SECONDS_BETWEEN_LINES = 30
 
 
 def result(text: str) -> None:
@@ -23,7 +26,7 @@ def message(text: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar that follows the current stage on a terminal. Log files get one line per stage."""
+    """A bar that follows the current stage on a terminal. A log file gets a line now and then."""
     from rich import progress as bars
     from rich.console import Console
 
@@ -39,15 +42,18 @@ def progress_bar() -> Iterator[Progress]:
         disable=not console.is_terminal,
     )
     task = bar.add_task("", visible=False)
-    current = ""
+    current, said_at = "", 0.0
 
     def report(stage: str, done: int, total: int) -> None:
-        nonlocal current
+        nonlocal current, said_at
         if stage != current:
-            current = stage
+            current, said_at = stage, time.monotonic()
             bar.reset(task, description=stage, visible=True)
             if bar.disable:
                 message(f"{stage} ...")
+        elif bar.disable and time.monotonic() - said_at >= _SECONDS_BETWEEN_LINES:
+            said_at = time.monotonic()
+            message(f"{stage} {done:,}/{total:,}")
         bar.update(task, completed=done, total=total)
 
     with bar:

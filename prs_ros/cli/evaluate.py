@@ -66,10 +66,17 @@ def evaluate(
         [log_file], reading, model.dt, model.state_names, model.environment_names
     )
     with console.progress_bar() as progress:
-        evaluation = scores.evaluate(predictor, dataset, hold_environment, seed, progress)
+        evaluation = scores.evaluate(
+            predictor,
+            dataset,
+            hold_environment=hold_environment,
+            curve=report is not None,
+            seed=seed,
+            progress=progress,
+        )
+    console.result(as_text(evaluation))
     if report:
         from prs_ros.evaluation.report import write_report
 
         write_report(report, evaluation, title=f"{model_file.name} on {log_file.resolve().name}")
         console.message(f"Wrote {report}.")
-    console.result(as_text(evaluation))

@@ -12,7 +12,9 @@ from prs_ros.cli import log_options as log
 from prs_ros.cli.options import Degree, Seed, check_output, names
 from prs_ros.core import limits
 
-_Logs = Annotated[list[Path], typer.Argument(metavar="LOG...", help="Bags, ULogs or tables.")]
+_Logs = Annotated[
+    list[Path], typer.Argument(metavar="LOG", help="One or more bags, ULogs or tables.")
+]
 _Out = Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")]
 _Dt = Annotated[
     float | None, typer.Option(metavar="S", help="The step. By default it follows the log's rate.")

@@ -26,7 +26,7 @@ def simulate(
     from prs_ros.logs.dataset_writer import write_dataset
     from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
 
-    check_output(out)
+    check_output(out, signature=b"episode,")
     quadrotor = Quadrotor(QuadrotorConfig(), seed)
     with console.progress_bar() as progress:
         dataset = quadrotor.fly(steps, progress)

@@ -1,0 +1,197 @@
+"""Replays a log and checks every prediction against what the robot then did."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from prs_ros.core.dataset import Dataset, Episode
+from prs_ros.core.errors import NotEnoughDataError
+from prs_ros.core.prediction import Prediction
+from prs_ros.core.predictor import Predictor
+from prs_ros.core.replay import replay
+from prs_ros.core.sets import SetStack
+from prs_ros.core.types import Array, Mask, Progress, silent
+from prs_ros.evaluation.baselines import Discs
+from prs_ros.evaluation.context_free import context_free
+from prs_ros.evaluation.intervals import MissRate, miss_rate
+
+_LOWEST_CURVE_RISK = 0.01
+_CURVE_ROWS = 1000
+_SIZED_ROWS = 300, 50
+"""For each step, up to two axes and beyond. Only an ellipsoid's volume is cheap at every row."""
+_KEPT_CHECKS = 300
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Check(NamedTuple):
+    """A prediction beside the path that followed it, which is cut short at the episode's end."""
+
+    episode: Episode
+    row: int
+    prediction: Prediction
+    path: Array
+
+    def misses(self, sets: SetStack) -> Array:
+        """For each step: 1 if the path lay outside its set, 0 if inside, NaN if it had ended."""
+        result, known = np.full(len(sets), np.nan), len(self.path)
+        if known:
+            result[:known] = ~(sets[:known].values(self.path[:, None])[:, 0] <= 1)
+        return result
+
+
+class StepScore(NamedTuple):
+    """The results at one step. Sizes are mean volumes over the rows that could be checked."""
+
+    miss: MissRate
+    size: float
+    tube_size: float
+    velocity_disc: float
+    linear_disc: float
+    sca_size: float
+    sca_miss: float
+
+
+class CurvePoint(NamedTuple):
+    """What came of asking for `risk`: for the sets, over all steps, and for the tube."""
+
+    risk: float
+    sets: MissRate
+    tube: MissRate
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """All that one replay showed."""
+
+    dataset: Dataset
+    axes: tuple[str, ...]
+    alpha: float
+    steps: list[StepScore]
+    """Up to the last step that could be checked."""
+    horizon: int
+    sized_rows: int
+    """At most about so many rows went into each mean size."""
+    tube_miss: MissRate
+    unfamiliar: float
+    """The share of predictions whose context lay outside the training data."""
+    curve: list[CurvePoint]
+    checks: list[Check]
+    """A few hundred, spread evenly over the log, to draw."""
+
+
+def evaluate(
+    predictor: Predictor,
+    dataset: Dataset,
+    *,
+    hold_environment: bool = False,
+    curve: bool = False,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Score `predictor` on every row. It is told the environment's logged future, unless held.
+
+    With `curve`, a sample of the predictions is also checked at other risks.
+    """
+    if all(len(episode) < 2 for episode in dataset.episodes):
+        raise NotEnoughDataError("no row of the log has a later one to check; give a longer log.")
+    model, rows, horizon = predictor.model, dataset.rows, predictor.horizon
+    if "yaw" in model.axes:
+        dataset = _unwrapped(dataset)
+    lengths = np.array([len(episode) for episode in dataset.episodes])
+    checkable = np.array([(lengths - step).clip(0).sum() for step in range(1, horizon + 1)])
+    misses, tube_misses = np.empty((rows, horizon), np.float32), np.empty(rows)
+    volumes, sized = np.zeros((2, horizon)), np.zeros(horizon)
+    other_risks, unfamiliar, kept = _Curve(rows), 0, []
+
+    for index, check in enumerate(_checks(predictor, dataset, hold_environment)):
+        sets, tube = check.prediction.sets, check.prediction.tube()
+        misses[index], tube_misses[index] = check.misses(sets), check.misses(tube).max()
+        unfamiliar += not check.prediction.familiar
+        # A sample of n rows takes those of rank below n. Multiples of the golden ratio spread it
+        # evenly over the log, and cannot fall in step with episodes of one length.
+        rank = np.where(np.isnan(misses[index]), np.inf, (index * _GOLDEN % 1) * checkable)
+        sized_rows = rows if sets[0].degree == 1 else _SIZED_ROWS[len(model.axes) > 2]
+        if (chosen := rank < sized_rows).any():
+            volumes[:, chosen] += _volumes(sets, chosen), _volumes(tube, chosen)
+            sized += chosen
+        if curve:
+            other_risks.add(index, check, predictor, *(rank[[0, -1]] < _CURVE_ROWS))
+        if index % math.ceil(rows / _KEPT_CHECKS) == 0:
+            kept.append(check)
+        progress("Replaying", index + 1, rows)
+
+    discs, steps = Discs(dataset, model.axes), []
+    baseline = context_free(model, dataset, predictor.alpha, seed)
+    for index in range(np.count_nonzero(checkable)):
+        miss = miss_rate(misses[:, index], span=index + 1)
+        size, tube_size = (volumes[:, index] / sized[index]).tolist()
+        velocity, linear = discs.sizes(index + 1, miss.rate)
+        steps.append(StepScore(miss, size, tube_size, velocity, linear, *next(baseline)))
+    return Evaluation(
+        dataset=dataset,
+        axes=model.axes,
+        alpha=predictor.alpha,
+        steps=steps,
+        horizon=horizon,
+        sized_rows=sized_rows,
+        tube_miss=miss_rate(tube_misses, horizon),
+        unfamiliar=unfamiliar / rows,
+        curve=other_risks.points(horizon),
+        checks=kept,
+    )
+
+
+class _Curve:
+    """The misses at each risk for which the predictor offers a tube."""
+
+    def __init__(self, rows: int) -> None:
+        self._rows = rows
+        self._misses: dict[float, Array] = {}
+
+    def add(self, index: int, check: Check, predictor: Predictor, sets: bool, tube: bool) -> None:
+        """Check the newest prediction's `sets`, its `tube`, both or neither."""
+        risks = check.prediction.tube_risks
+        for risk in risks[risks >= min(_LOWEST_CURVE_RISK, predictor.alpha)].tolist():
+            if risk not in self._misses:
+                self._misses[risk] = np.full((2, self._rows), np.nan)
+            if sets:
+                self._misses[risk][0, index] = np.nanmean(check.misses(predictor.sets_at(risk)))
+            if tube:
+                self._misses[risk][1, index] = check.misses(check.prediction.tube(risk)).max()
+
+    def points(self, horizon: int) -> list[CurvePoint]:
+        return [
+            CurvePoint(risk, miss_rate(of_sets, horizon), miss_rate(of_tube, horizon))
+            for risk, (of_sets, of_tube) in self._misses.items()
+        ]
+
+
+def _checks(predictor: Predictor, dataset: Dataset, hold_environment: bool) -> Iterator[Check]:
+    def logged(episode: Episode, row: int) -> Array:
+        return episode.environment.take(range(row, row + predictor.horizon), axis=0, mode="clip")
+
+    columns = predictor.model.table.axes
+    for episode, row, prediction in replay(
+        predictor, dataset, None if hold_environment else logged
+    ):
+        path = episode.states[row + 1 : row + 1 + predictor.horizon, columns]
+        yield Check(episode, row, prediction, path)
+
+
+def _unwrapped(dataset: Dataset) -> Dataset:
+    """With the yaw running on past a half turn, as it does in the sets."""
+    episodes = [replace(episode, states=episode.states.copy()) for episode in dataset.episodes]
+    for episode in episodes:
+        yaw = episode.states[:, dataset.state_names.index("yaw")]
+        yaw[:] = np.unwrap(yaw)
+    return replace(dataset, episodes=episodes)
+
+
+def _volumes(sets: SetStack, chosen: Mask) -> Array:
+    centers, transforms, grams = sets.centers[chosen], sets.transforms[chosen], sets.grams[chosen]
+    return SetStack(centers, transforms, sets.exponents, grams).volumes()
