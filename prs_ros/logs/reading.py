@@ -19,6 +19,7 @@ from prs_ros.logs.table import read_table
 from prs_ros.logs.velocity_check import MOVING_METRES, VelocityCheck
 
 LARGEST_VALUE = 1e15  # beyond it a state is a driver's mark for "unknown", or garbage
+IMPLAUSIBLE_SPEED = 70.0  # m/s; millimetres that are taken for metres give more
 
 
 def read_log(
@@ -91,6 +92,8 @@ def _clean(source: str, raw: RawLog, options: ReadOptions) -> Log:
             notes.append(f"{unknown:,} sample(s) come before the first value of {name}")
         if holes := int(np.sum(~np.isfinite(table[kept_rows, column]))) - unknown:
             notes.append(f"{name} keeps its last value through {holes:,} hole(s)")
+    if (speed := _mean_speed(runs)) > IMPLAUSIBLE_SPEED:
+        notes.append(f"warning: the mean speed is {speed:,.0f} m/s; check the units of t, x and y")
     if "vx" in states and (warning := _velocity_warning(runs, states)):
         notes.append(warning)
     return Log(source, names, runs, tuple(notes))
@@ -142,6 +145,12 @@ def _judge(
     cleaner.restart()
     cleaner.counts = counts
     return verdicts(slice(None))
+
+
+def _mean_speed(runs: list[Run]) -> float:
+    metres = sum(np.hypot(*np.diff(run.values[:, :2], axis=0).T).sum() for run in runs)
+    seconds = sum(run.times[-1] - run.times[0] for run in runs)
+    return float(metres / seconds) if seconds else 0.0
 
 
 def _velocity_warning(runs: list[Run], states: list[str]) -> str | None:

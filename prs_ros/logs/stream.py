@@ -121,10 +121,6 @@ class Stream:
         )
         return self._resampler.push(sample.time, state, tuple(environment))
 
-    def restart(self) -> None:
-        """Make the next sample start an episode."""
-        self._cleaner.restart()
-
     @property
     def notes(self) -> list[str]:
         """What was dropped or split so far."""

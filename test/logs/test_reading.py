@@ -74,6 +74,10 @@ def test_a_log_that_falls_apart_is_refused(read_text):
         read_text(table("t,x,y", ROWS), max_gap=0.05)
 
 
+def test_millimetres_with_no_unit_get_a_warning(read_text):
+    assert said(read_text(table("t,x,y", ROWS * [1, 1000, 1000])), "mean speed is 1,000 m/s")
+
+
 def test_columns_that_hold_nothing_cost_no_rows(read_text):
     log = read_text(table("t,x,y,z,vx,vy", [(*row, "", 0, 0) for row in ROWS]))
     assert (log.names, log.rows) == (("x", "y"), 30)
