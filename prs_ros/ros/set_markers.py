@@ -15,10 +15,11 @@ from visualization_msgs.msg import Marker
 from prs_ros.core.errors import PrsError
 from prs_ros.core.prediction import Prediction
 from prs_ros.core.types import Array
-from prs_ros.ros.markers import Scene, edges, in_space, marker
+from prs_ros.ros.markers import Scene, in_space, marker
 from prs_ros.ros.worker import Worker
 
 _TRAIL_STEPS = 100
+_GRID = {2: 80, 3: 11}  # Points a side, by the number of axes. A mesh's size grows as the square.
 _WHITE = (1.0, 1.0, 1.0, 1.0)
 
 
@@ -27,7 +28,7 @@ def set_markers(prediction: Prediction, trail: Array, most: int) -> list[Marker]
     # Only the drawing process needs these.
     from matplotlib import colormaps
 
-    from prs_ros.core.outlines import outlines, triangles
+    from prs_ros.core.outlines import triangles
 
     if prediction.axes not in (("x", "y"), ("x", "y", "z")):
         return []
@@ -39,23 +40,35 @@ def set_markers(prediction: Prediction, trail: Array, most: int) -> list[Marker]
     markers = []
     for step in range(len(sets), 0, -int(np.ceil(len(sets) / most))):
         region, share = sets[step - 1], step / len(sets)
-        red, green, blue, _ = colormaps["plasma_r"](0.7 * share)
+        red, green, blue, _ = colormaps["plasma_r"](0.6 * share)
         # Sooner sets lie on top; faces at one height would flicker.
         height = width * (2 - share)
-        fill = red, green, blue, 0.35 if flat else 0.2
-        faces = in_space(triangles(region), height)
-        markers.append(marker(Marker.TRIANGLE_LIST, "sets", fill, index=step, points=faces))
-        if flat:
-            rings = [ring for each in outlines(region, 32) for ring in (each.shell, *each.holes)]
-            lines = in_space([point for ring in rings for point in edges(ring[:-1])], height)
-            solid = red, green, blue, 1.0
-            markers.append(
-                marker(Marker.LINE_LIST, "outlines", solid, width, index=step, points=lines)
-            )
+        faces = in_space(triangles(region, _GRID[region.dimension]), height).reshape(-1, 3, 3)
+        lines = _rim(faces) if flat else _waist(faces, region.center[2])
+        fill, solid = (red, green, blue, 0.35), (red, green, blue, 1.0)
+        markers += [
+            marker(Marker.TRIANGLE_LIST, "sets", fill, index=step, points=faces),
+            marker(Marker.LINE_LIST, "outlines", solid, width, index=step, points=lines),
+        ]
     path = in_space(trail, 3 * width)
     markers.append(marker(Marker.LINE_STRIP, "trail", _WHITE, 1.5 * width, points=path))
     markers.append(marker(Marker.SPHERE, "vehicle", _WHITE, 10 * width, position=path[-1]))
     return markers
+
+
+def _rim(faces: Array) -> Array:
+    """The sides (count, 2, 3) that no two triangles share: the outline of a filling."""
+    sides = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2, 3)
+    _, first, uses = np.unique(sides.sum(axis=1), axis=0, return_index=True, return_counts=True)
+    return sides[first[uses == 1]]
+
+
+def _waist(faces: Array, level: float) -> Array:
+    """The point pairs along which a mesh crosses z = `level`. Unlike faces, lines stay bright."""
+    ends = np.roll(faces, -1, axis=1)
+    crossing = (faces[..., 2] > level) != (ends[..., 2] > level)
+    starts, runs = faces[crossing], (ends - faces)[crossing]
+    return np.asarray(starts + runs * (level - starts[:, 2:]) / runs[:, 2:])
 
 
 def draw(

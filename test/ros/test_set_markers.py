@@ -42,12 +42,20 @@ def test_a_hole_stays_open():
     (fill,), (outline,) = drawn(prediction, "sets"), drawn(prediction, "outlines")
     assert np.linalg.norm(faces(fill).mean(axis=1)[:, :2], axis=1).min() > 0.65
     assert {round(np.hypot(p.x, p.y), 1) for p in outline.points} == {0.7, 1.2}
+    lines = np.array([(p.x, p.y) for p in outline.points]).reshape(-1, 2, 2)
+    length = np.linalg.norm(np.diff(lines, axis=1), axis=2).sum()
+    assert length == pytest.approx(2 * np.pi * (0.5**0.5 + 1.5**0.5), rel=0.02)
 
 
 def test_a_ball_is_a_closed_mesh_that_faces_outward():
     (mesh,) = drawn(balls([(1, 2, 3)]), "sets")
     volume = np.linalg.det(faces(mesh)).sum() / 6
     assert volume == pytest.approx(4 / 3 * np.pi / 8, rel=0.1)
+
+    (waist,) = drawn(balls([(1, 2, 3)]), "outlines")
+    lines = np.array([(p.x, p.y, p.z) for p in waist.points]).reshape(-1, 2, 3)
+    np.testing.assert_allclose(lines[..., 2], 3)
+    assert np.linalg.norm(np.diff(lines, axis=1), axis=2).sum() == pytest.approx(np.pi, rel=0.03)
 
 
 def test_sets_that_are_not_over_space_are_not_drawn():
