@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
@@ -15,6 +17,7 @@ from prs_ros.ros.reachability_settings import ReachabilitySettings
 from prs_ros.ros.worker import Worker
 
 DEFAULT_HORIZON = 30
+_REFUSAL_SECONDS = 3.0  # Too little data is refused at once, so a longer attempt is a real fit.
 
 
 def ready_predictor(model: Model, settings: ReachabilitySettings) -> Predictor:
@@ -38,7 +41,10 @@ def fit_dataset(settings: ReachabilitySettings, current: Model | None) -> Model:
     from prs_ros.logs.resampling import to_dataset
 
     names = settings.environment_names
-    log = read_log(Path(settings.dataset).expanduser(), ReadOptions(environment=names))
+    # `max_jump` is a limit for one message, not for a row, and the logger has applied it.
+    max_jump = math.inf if settings.max_jump else None
+    reading = ReadOptions(environment=names, time_unit="s", max_jump=max_jump)
+    log = read_log(Path(settings.dataset).expanduser(), reading)
     if log.rows < settings.min_rows:
         raise NotEnoughDataError(
             f"the dataset has {log.rows:,} rows; {settings.min_rows - log.rows:,} more are needed."
@@ -66,7 +72,7 @@ class Refitter:
         self._worker = Worker()
         self._running: Future[Predictor] | None = None
         self._tried: tuple[int, ReachabilitySettings | None] = 0, None
-        self._asked = False
+        self._asked, self._started = False, 0.0
 
     @property
     def busy(self) -> bool:
@@ -82,6 +88,7 @@ class Refitter:
         if self._running is None:
             if self._is_due(settings, first=current is None):
                 self._running = self._worker.submit(partial(self._fit, settings, current))
+                self._started = time.monotonic()
         elif self._running.done():
             ended, self._running = self._running, None
             try:
@@ -91,6 +98,8 @@ class Refitter:
             else:
                 self.fits, self.problem = self.fits + 1, ""
                 return predictor
+        elif time.monotonic() - self._started > _REFUSAL_SECONDS:
+            self.problem = ""
         return None
 
     def close(self) -> None:
