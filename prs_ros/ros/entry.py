@@ -39,6 +39,11 @@ def safety_monitor_node() -> int:
     return _main("safety_monitor_node", "SafetyMonitorNode")
 
 
+def python_command(code: str) -> list[str]:
+    """Runs `code` with this process's import path. Plain `-c` would look in the folder first."""
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {code}"]
+
+
 def end_with_parent() -> None:
     """Have this process terminated once its standard input, a pipe from the parent, closes."""
 

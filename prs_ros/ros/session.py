@@ -11,7 +11,6 @@ import random
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -27,6 +26,7 @@ from rclpy.parameter import Parameter
 from rclpy.parameter_client import AsyncParameterClient
 
 from prs_ros.core.errors import PrsError
+from prs_ros.ros.entry import python_command
 from prs_ros.ros.managed_node import Status
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ class NodeProcess:
         with tempfile.NamedTemporaryFile(dir=folder, prefix=name, delete=False) as log:
             self._log = Path(log.name)
             self.process = subprocess.Popen(
-                [sys.executable, "-c", code, "--ros-args", *arguments],
+                [*python_command(code), "--ros-args", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -84,6 +84,7 @@ class Session(ExitStack):
         self.processes: list[NodeProcess] = []
         self.statuses: dict[str, Status] = {}
         """The newest diagnostics, by the node's full name, such as `/logger_node`."""
+        self._parameter_clients: dict[str, AsyncParameterClient] = {}
         self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="prs-")))
         context = Context()
         context.init([], initialize_logging=False, domain_id=self.domain)
@@ -122,7 +123,9 @@ class Session(ExitStack):
 
     def set_parameters(self, node: str, **values: object) -> Any:
         """Set parameters of a running node at once. The result has `successful` and `reason`."""
-        client = AsyncParameterClient(self.node, node)
+        if node not in self._parameter_clients:
+            self._parameter_clients[node] = AsyncParameterClient(self.node, node)
+        client = self._parameter_clients[node]
         self.wait(client.services_are_ready, f"the parameters of {node}")
         parameters = [Parameter(name, value=value) for name, value in values.items()]
         future = client.set_parameters_atomically(parameters)

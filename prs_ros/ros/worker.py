@@ -6,7 +6,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -15,7 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from prs_ros.core.errors import PrsError
-from prs_ros.ros.entry import end_with_parent
+from prs_ros.ros.entry import end_with_parent, python_command
 
 T = TypeVar("T")
 _NICENESS = 10
@@ -83,9 +82,7 @@ def _spawn() -> tuple[subprocess.Popen[bytes], Connection]:
     code = f"import os; os.nice({_NICENESS}); import {__name__} as w; w.serve({theirs.fileno()})"
     with theirs:
         process = subprocess.Popen(
-            [sys.executable, "-c", code],
-            stdin=subprocess.PIPE,
-            pass_fds=[theirs.fileno()],
+            python_command(code), stdin=subprocess.PIPE, pass_fds=[theirs.fileno()]
         )
     return process, Connection(ours.detach())
 

@@ -1,0 +1,60 @@
+"""`prs demo`."""
+
+from __future__ import annotations
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prs_ros.cli import console
+from prs_ros.cli.options import Seed, check_output
+from prs_ros.core.errors import PrsError
+
+
+def demo(
+    out: Annotated[
+        Path, typer.Option(metavar="PICTURE", help="The picture to write: PNG, SVG or PDF.")
+    ] = Path("out/demo.png"),
+    gif: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also animate the sets as a GIF.")
+    ] = None,
+    flights: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="New flights to check the sets on.")
+    ] = 40,
+    seed: Seed = 0,
+) -> None:
+    """Run the nodes together on ROS 2: log a quadrotor, fit, and check the sets on new flights.
+
+    The nodes talk on this machine only, on a ROS domain of their own.
+
+    \b
+    Examples:
+      prs demo
+      prs demo --flights 100 --out demo.png --gif demo.gif
+    """
+    from prs_ros.ros.entry import require_ros
+
+    require_ros()
+    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise PrsError(f"cannot draw {out}; end its name in .png, .svg or .pdf.")
+    for path in filter(None, (out, gif)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        check_output(path)
+    # Ends the nodes in order and removes their files, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    from prs_ros.evaluation.demo_flights import summary
+    from prs_ros.evaluation.demo_pictures import save_animation, save_picture
+    from prs_ros.ros.demo import run_demo
+    from prs_ros.sim.quadrotor import QuadrotorConfig
+
+    world = QuadrotorConfig()
+    with console.progress_bar() as progress:
+        flown = run_demo(flights, world.dt, seed, progress)
+        console.result(summary(flown, world))
+        save_picture(out, flown, world)
+        if gif:
+            save_animation(gif, flown, world, progress)
+    console.message(f"Wrote {out}" + (f" and {gif}." if gif else "."))
