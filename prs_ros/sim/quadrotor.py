@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from prs_ros.core import limits
@@ -16,9 +21,27 @@ __all__ = ["STATE_NAMES", "Quadrotor", "QuadrotorConfig", "fly"]
 STATE_NAMES = ("x", "y", "vx", "vy")
 
 
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """CasADi takes a KeyboardInterrupt for a failed solve and goes on, so raise it afterwards."""
+    raises = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not raises or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
+
+
 class Quadrotor:
     """The closed loop. Its state is (x, y, vx, vy), and a seed always gives the same flights."""
 
+    @_ctrl_c_deferred()
     def __init__(self, config: QuadrotorConfig, seed: int = 0) -> None:
         self.config = config
         self._rng = np.random.default_rng(seed)
@@ -38,6 +61,7 @@ class Quadrotor:
         self.state = np.array([*self.config.start, 0.0, 0.0])
         return self.state
 
+    @_ctrl_c_deferred()
     def step(self) -> Array:
         """Fly for `config.dt` seconds and return the state."""
         config, rng = self.config, self._rng
