@@ -31,7 +31,10 @@ def progress_bar() -> Iterator[Progress]:
     from rich.console import Console
 
     console = Console(stderr=True)
-    bar = bars.Progress(
+    if not console.is_terminal:
+        yield _progress_lines()
+        return
+    with bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
@@ -39,22 +42,24 @@ def progress_bar() -> Iterator[Progress]:
         console=console,
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
-        disable=not console.is_terminal,
-    )
-    task = bar.add_task("", visible=False)
+    ) as bar:
+        task = bar.add_task("", visible=False)
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage != bar.tasks[0].description:
+                bar.reset(task, description=stage, visible=True)
+            bar.update(task, completed=done, total=total)
+
+        yield report
+
+
+def _progress_lines() -> Progress:
     current, said_at = "", 0.0
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal current, said_at
-        if stage != current:
+        if stage != current or time.monotonic() - said_at >= _SECONDS_BETWEEN_LINES:
+            message(f"{stage} {done:,}/{total:,}" if stage == current else f"{stage} ...")
             current, said_at = stage, time.monotonic()
-            bar.reset(task, description=stage, visible=True)
-            if bar.disable:
-                message(f"{stage} ...")
-        elif bar.disable and time.monotonic() - said_at >= _SECONDS_BETWEEN_LINES:
-            said_at = time.monotonic()
-            message(f"{stage} {done:,}/{total:,}")
-        bar.update(task, completed=done, total=total)
 
-    with bar:
-        yield report
+    return report
