@@ -14,10 +14,11 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.spatial.distance import cdist
+from scipy.linalg.blas import ssyrk
 
 from prs_ros.core.density_data import check_rows, hold_out, standardize, thin
 from prs_ros.core.errors import PrsError
+from prs_ros.core.jit import fast_exp, jit
 from prs_ros.core.lscde import Lscde
 from prs_ros.core.types import Array, Indices
 
@@ -66,38 +67,51 @@ def least_squares_weights(rows: Array, centers: Array, split: int, ridge: float)
 
     Rows and centres are in units of the widths; their first `split` columns are the context.
     """
-    gram, target = np.zeros((len(centers),) * 2, np.float32), np.zeros(len(centers))
+    gram, target = np.zeros((len(centers),) * 2, np.float32, "F"), np.zeros(len(centers))
     for part in np.array_split(rows, 1 + len(rows) // ROWS_AT_ONCE):
-        near = _kernel(_distances(part[:, :split], centers[:, :split]))
-        gram += near.T @ near
-        target += np.einsum(
-            "il,il->l", near, _kernel(_distances(part[:, split:], centers[:, split:]))
-        )
-    gram *= _kernel(_distances(centers[:, split:], centers[:, split:]) / 2)
+        near = _kernels(part[:, :split], centers[:, :split])[0]
+        gram = ssyrk(1, near.T, 1, gram, lower=True, overwrite_c=True)
+        target += np.einsum("il,il->l", near, _kernels(part[:, split:], centers[:, split:])[0])
+    halved = centers[:, split:] / np.sqrt(2)
+    gram *= _kernels(halved, halved)[0].T
     gram[np.diag_indices_from(gram)] += ridge * gram.diagonal().mean()
-    factor = cho_factor(gram.T.astype(float), overwrite_a=True, check_finite=False)
+    factor = cho_factor(gram.astype(float), lower=True, overwrite_a=True, check_finite=False)
     weights: Array = np.maximum(cho_solve(factor, target, check_finite=False), 0)
     return weights
 
 
-def _distances(points: Array, centers: Array) -> Array:
-    """Half the squared distance from each point to each centre."""
-    halves: Array = cdist(points, centers, "sqeuclidean").astype(np.float32)
-    halves *= 0.5
-    return halves
-
-
-def _kernel(distances: Array) -> Array:
-    """exp(-distances), in place."""
-    np.negative(np.minimum(distances, NEGLIGIBLE, out=distances), out=distances)
-    return np.exp(distances, out=distances)
-
-
 def _log_kernel_sum(points: Array, centers: Array, weights: Array) -> Array:
-    distances = _distances(points, centers)
-    nearest = distances.min(axis=1, keepdims=True)
-    sums: Array = np.log(_kernel(distances - nearest) @ weights.astype(np.float32)) - nearest[:, 0]
+    kernels, offsets = _kernels(points, centers, relative=True)
+    sums: Array = np.log(kernels @ weights.astype(np.float32)) - offsets
     return sums
+
+
+def _kernels(points: Array, centers: Array, relative: bool = False) -> tuple[Array, Array]:
+    """exp(offset - distance² / 2) for each point and centre, and each point's offset.
+
+    If `relative`, the offset makes the nearest centre's kernel 1. Otherwise it is 0.
+    """
+    kernels = np.empty((len(points), len(centers)), np.float32)
+    points, centers = (np.ascontiguousarray(table, np.float32) for table in (points, centers.T))
+    return kernels, _fill(kernels, points, centers, relative)
+
+
+@jit
+def _fill(kernels: Array, points: Array, centers: Array, relative: bool) -> Array:
+    offsets, floor = np.zeros(len(points), np.float32), np.float32(-NEGLIGIBLE)
+    for i in range(len(points)):
+        row = kernels[i]
+        row[:] = 0
+        for j in range(len(centers)):
+            point, along = points[i, j], centers[j]
+            for n in range(len(row)):
+                row[n] += np.float32(0.5) * (point - along[n]) * (point - along[n])
+        if relative:
+            offsets[i] = row.min()
+        offset = offsets[i]
+        for n in range(len(row)):
+            row[n] = fast_exp(max(offset - row[n], floor))
+    return offsets
 
 
 def _tune(
