@@ -1,6 +1,6 @@
 """The paper's three methods, as published: no choice of context, and no calibration.
 
-Proposed   plain LS-CDE; least -log det M that holds a share 1 - α_s of the rollouts
+Proposed   plain LS-CDE; least -log det M that holds a share 1 - alpha_s of the rollouts
 RSA        the same rollouts; least -log det M that holds them all
 SCA        as Proposed, with disturbances drawn from the whole log whatever the context
 """
@@ -24,7 +24,7 @@ from prs_ros.core.windows import thin
 DEGREE = 2
 CENTERS = 3_000
 SAMPLE_RISK = 0.235 / 0.25
-"""α_s / α."""
+"""alpha_s / alpha: the paper's ratio, kept at every risk."""
 
 
 def fit_published(candidates: Candidates, context: Context) -> Stepwise:
