@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prs_ros.core import limits
 from prs_ros.core.types import Array, Indices
-
-_TICKS = 64  # along each ray
 
 
 @cache
@@ -65,10 +65,7 @@ def extents(
     coefficients = np.zeros((*marginals.shape[:2], 2 * size - 1))
     for order in range(size):
         coefficients[..., order : order + size] += marginals[..., order, :]
-    coefficients[..., 0] -= 1
-    companions = np.tile(np.eye(2 * size - 2, k=-1), (*marginals.shape[:2], 1, 1))
-    companions[..., -1] = -coefficients[..., :-1] / coefficients[..., -1:]
-    roots = np.linalg.eigvals(companions)
+    roots = _crossings(coefficients)
     real = np.abs(roots.imag) <= 1e-6 * np.abs(roots)  # rounding can split a double root
     low = np.where(real, roots.real, np.inf).min(axis=-1)
     high = np.where(real, roots.real, -np.inf).max(axis=-1)
@@ -76,7 +73,7 @@ def extents(
 
 
 def volumes(exponents: Indices, grams: Array) -> Array:
-    """The volumes (sets,): exact for ellipsoids, else summed along rays from the origin."""
+    """The volumes (sets,): exact for ellipsoids, else summed over lines through the origin."""
     dimension, orders = exponents.shape[1], exponents.sum(axis=1)
     ball = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
     if orders.max() == 1:
@@ -91,6 +88,8 @@ def volumes(exponents: Indices, grams: Array) -> Array:
 
 def _ball_share(exponents: Indices, gram: Array, reach: Array) -> float:
     """The set's volume over that of the ellipsoid with half-axes `reach`."""
+    if not reach.all():
+        return 0.0
     dimension, orders = exponents.shape[1], exponents.sum(axis=1)
     directions = _directions(dimension)
     lifted = monomials(directions * reach, exponents)
@@ -99,23 +98,32 @@ def _ball_share(exponents: Indices, gram: Array, reach: Array) -> float:
     coefficients = np.zeros((len(directions), 2 * size - 1))
     for order, rows in enumerate(by_order.T):
         coefficients[:, order : order + size] += (lifted[:, rows] @ gram[rows] * lifted) @ by_order
-    # Each ray ends just past the box, so it ends outside the set.
-    lengths = 1.01 / np.abs(directions).max(axis=1)
-    ticks, powers = np.linspace(0, 1, _TICKS * (size // 2)), np.arange(2 * size - 1)
-    excess = (coefficients * lengths[:, None] ** powers) @ ticks ** powers[:, None] - 1
-    inside = excess <= 0
-    ray, tick = np.nonzero(inside[:, :-1] != inside[:, 1:])
-    before, after = excess[ray, tick], excess[ray, tick + 1]
-    radii = lengths[ray] * (ticks[tick] + ticks[1] * before / (before - after))
-    return float(np.sign(after - before) @ radii**dimension / len(directions))
+    # Roots, unlike steps along the line, miss no thin band. They enter and leave by turns.
+    roots = _crossings(coefficients)
+    ends = np.sort(np.where(roots.imag == 0, roots.real, 0), axis=1)
+    swept = np.sign(ends) * np.abs(ends) ** dimension
+    return float((swept[:, 1::2] - swept[:, ::2]).sum() / (2 * len(directions)))
+
+
+def _crossings(coefficients: Array) -> NDArray[np.inexact[Any]]:
+    """The complex points at which polynomials (..., coefficients), lowest order first, equal 1."""
+    order = coefficients.shape[-1] - 1
+    companions = np.tile(np.eye(order, k=-1), (*coefficients.shape[:-1], 1, 1))
+    companions[..., -1] = (np.eye(order)[0] - coefficients[..., :-1]) / coefficients[..., -1:]
+    return np.linalg.eigvals(companions)
 
 
 @cache
 def _directions(dimension: int) -> Array:
-    """Unit vectors spread over the sphere: evenly in the plane, else by a fixed seed."""
+    """Unit vectors along lines that spread evenly, or past three dimensions by a fixed seed."""
+    if dimension == 1:
+        return np.ones((1, 1))
     if dimension == 2:
-        angles = (np.arange(256) + 0.5) * 2 * np.pi / 256
+        angles = (np.arange(96) + 0.5) * np.pi / 96
         return np.column_stack([np.cos(angles), np.sin(angles)])
+    if dimension == 3:
+        heights, angles = (np.arange(512) + 0.5) / 512, np.arange(512) * np.pi * (3 - 5**0.5)
+        radii = np.sqrt(1 - heights**2)
+        return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
     normals = np.random.default_rng(0).standard_normal((4096, dimension))
-    normals = np.concatenate([normals, -normals])
     return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
