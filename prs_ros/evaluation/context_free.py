@@ -55,7 +55,7 @@ def _sets_from_rest(
     alpha: float,
     rng: np.random.Generator,
 ) -> SetStack:
-    states = np.zeros((_ROLLOUTS, disturbances.shape[1]))
+    states: Array = np.zeros((_ROLLOUTS, disturbances.shape[1]))
     rollouts = np.empty((model.horizon, _ROLLOUTS, len(model.axes)))
     for cloud in rollouts:
         states = motion.step(states, rng.choice(disturbances, _ROLLOUTS))

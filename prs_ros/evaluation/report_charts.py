@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -18,7 +19,7 @@ from prs_ros.evaluation.scores import Evaluation
 
 _SETS, _TUBE, _LINEAR, _VELOCITY, _SCA = "#1565c0", "#00897b", "#ef6c00", "#8d6e63", "#8e24aa"
 _GUIDE = "#5b6675"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.size": 9.5,
     "axes.spines.top": False,
