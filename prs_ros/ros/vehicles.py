@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.errors import PrsError
@@ -19,7 +19,7 @@ from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
 from prs_ros.sim.rover import Rover, RoverConfig
 
 C = TypeVar("C")
-_SOLID = (0.55, 0.57, 0.62, 1.0)
+_SOLID = (0.42, 0.45, 0.52, 1.0)
 
 
 class Vehicle(Protocol):
@@ -63,7 +63,7 @@ class _Quadrotor:
         config = self._config
         green = (0.2, 0.8, 0.4, 1.0)
         goal = marker(Marker.CYLINDER, "goal", green, (0.5, 0.5, 0.02), position=config.goal)
-        return [goal, *_blocks("obstacles", config.obstacles, _SOLID, 0.0, 0.4)]
+        return [goal, *_areas("obstacles", config.obstacles, _SOLID, -0.01)]
 
     def figures(self) -> dict[str, object]:
         return {"mpc_fallbacks": self._body.fallbacks}
@@ -89,8 +89,8 @@ class _Rover:
 
     def world(self) -> list[Marker]:
         config = self._body.config
-        patch = _blocks("slippery patch", [config.patch], (0.5, 0.8, 1.0, 0.35), -0.03, -0.02)
-        return patch + _blocks("obstacles", config.walls, _SOLID, 0.0, 0.4)
+        patch = _areas("slippery patch", [config.patch], (0.5, 0.8, 1.0, 0.35), -0.03)
+        return patch + _areas("obstacles", config.walls, _SOLID, -0.01)
 
     def figures(self) -> dict[str, object]:
         return {"collisions": self._collisions}
@@ -109,17 +109,11 @@ def _read_config(defaults: C, path: str) -> C:
     return config
 
 
-def _blocks(namespace: str, polygons: Any, color: Color, low: float, high: float) -> list[Marker]:
-    return [
-        marker(Marker.TRIANGLE_LIST, namespace, color, index=index, points=_prism(each, low, high))
-        for index, each in enumerate(polygons)
-    ]
-
-
-def _prism(polygon: ArrayLike, low: float, high: float) -> Array:
-    """The top and sides of a convex, counter-clockwise polygon, each facing outward."""
-    base, top = in_space(polygon, low), in_space(polygon, high)
-    faces = [(top[0], top[i], top[i + 1]) for i in range(1, len(top) - 1)]
-    for i in range(len(top)):
-        faces += [(base[i - 1], base[i], top[i]), (base[i - 1], top[i], top[i - 1])]
-    return np.array(faces)
+def _areas(namespace: str, polygons: Any, color: Color, height: float) -> list[Marker]:
+    """Convex, counter-clockwise polygons. They lie under the sets, which walls would hide."""
+    markers = []
+    for index, polygon in enumerate(polygons):
+        first, *rest = in_space(polygon, height)
+        fan = [(first, *side) for side in pairwise(rest)]
+        markers.append(marker(Marker.TRIANGLE_LIST, namespace, color, index=index, points=fan))
+    return markers
