@@ -41,21 +41,29 @@ def _mend_text(text: str, source: str) -> str:
     try:
         # Nodes, not values: every scalar keeps its spelling, so rcl still decides its type.
         root = yaml.compose(text, yaml.SafeLoader)
-        return yaml.serialize(_mend(root), allow_unicode=True) if root else ""
+        if root is None:
+            raise PrsError(f"{source} is empty; write parameters into it, or leave it out.")
+        return str(yaml.serialize(_mend(root, source), allow_unicode=True))
     except (yaml.YAMLError, RecursionError) as error:
         raise PrsError(f"{source} is not valid YAML; mend it: {error}") from None
 
 
-def _mend(node: yaml.Node) -> yaml.Node:
+def _mend(node: yaml.Node, source: str) -> yaml.Node:
     if isinstance(node, yaml.MappingNode):
-        pairs = [(_mend(key), _mend(value)) for key, value in node.value]
+        for key, value in node.value:
+            if value.tag.endswith(":null") and not value.value:
+                raise PrsError(
+                    f"{source}, line {key.start_mark.line + 1}: {key.value} has no value; "
+                    "give it one, or remove the line."
+                )
+        pairs = [(_mend(key, source), _mend(value, source)) for key, value in node.value]
         return yaml.MappingNode(node.tag, pairs)
     if isinstance(node, yaml.ScalarNode):
         # A fresh node, so that no alias is written: rcl knows none.
         return yaml.ScalarNode(node.tag, node.value, style=node.style)
     if not node.value:
         return _quoted("")
-    items = [_mend(item) for item in node.value]
+    items = [_mend(item, source) for item in node.value]
     if all(isinstance(item, yaml.ScalarNode) for item in items):
         plain = [item.value if item.style is None else "" for item in node.value]
         if not all(map(_NUMBER.fullmatch, plain)):

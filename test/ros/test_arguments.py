@@ -49,6 +49,20 @@ def test_rcl_reads_a_file_as_its_author_meant_it(module_ros, tmp_path, encoding)
     assert {name: values[name] for name in expected} == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("# nothing\n", "is empty"),
+        ("# mine\n\nnode:\n  ros__parameters:\n    dt:\n", "line 5: dt has no value"),
+        ("node:\n  ros__parameters:\n", "line 2: ros__parameters has no value"),
+    ],
+)
+def test_a_missing_value_is_refused_with_the_file_s_own_line(tmp_path, text, said):
+    (tmp_path / "params.yaml").write_text(text)
+    with pytest.raises(PrsError, match=said):
+        mend_arguments(["--params-file", str(tmp_path / "params.yaml")], tmp_path)
+
+
 def test_broken_yaml_is_refused_by_name(tmp_path):
     path = tmp_path / "params.yaml"
     path.write_text("node:\n\tros__parameters: {}\n")
