@@ -90,7 +90,7 @@ def latencies(dataset: Path, flights: Dataset, count: int) -> dict[str, list[flo
         node.create_subscription(MarkerArray, "prs/markers", frames.append, 1, raw=True)
         refit = node.create_client(Trigger, "prs/refit")
         node.create_timer(0.5, lambda: refit.call_async(Trigger.Request()))
-        session.wait(lambda: frames and figure("fitting") == "True", "the load", PATIENCE)
+        session.wait(lambda: frames and figure("fit_stage") != "none", "the load", PATIENCE)
         loaded = collect(count)
         while figure("fits") == "1":  # A swap of the model must be among them.
             loaded += collect(10)

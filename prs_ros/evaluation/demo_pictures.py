@@ -77,7 +77,7 @@ def save_animation(
     shown = sorted(flights, key=lambda flight: flight.late_rows)[:_ANIMATED_FLIGHTS]
     scenes = [(flight, check) for flight in shown for check in flight.checks]
     figure = Figure(figsize=(5.4, 4.6), dpi=90)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
     axes = figure.add_axes((0.01, 0.02, 0.9, 0.96))
     _draw_world(axes, world)
     axes.set(xticks=[], yticks=[])
@@ -91,7 +91,8 @@ def save_animation(
             artist.remove()
         progress("Animating", len(frames), len(scenes))
     # With one palette for all frames, a GIF stores only what changes.
-    palette = Image.fromarray(np.vstack(frames[::4])).quantize(128, Image.Quantize.MAXCOVERAGE)
+    palette = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[::4]]))
+    palette = palette.quantize(128, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     with replace_atomically(path) as file:
         milliseconds = round(1500 * world.dt)  # A little slower than life, to be followed.
@@ -101,7 +102,11 @@ def save_animation(
 def _draw_moment(axes: Axes, flight: Flight, check: Check) -> list[Any]:
     trail, action = flight.episode.states[: check.row + 1], flight.actions[check.row]
     (color, state), share = _ACTIONS[action], 1 - check.prediction.alpha
-    caption = {"transform": axes.transAxes, "verticalalignment": "top", "fontsize": 11}
+    caption: dict[str, Any] = {
+        "transform": axes.transAxes,
+        "verticalalignment": "top",
+        "fontsize": 11,
+    }
     return [
         *_draw_sets(axes, check.prediction),
         *axes.plot(*trail.T, color="black", linewidth=1.3, zorder=4),

@@ -54,16 +54,16 @@ def await_model(session: Session, progress: Progress) -> None:
     config = read_yaml(shipped_file("config/demo.yaml"))
     wanted = config["reachability_node"]["ros__parameters"]["min_rows"]
 
-    def figure(node: str, name: str) -> int:
+    def figure(node: str, name: str, default: str = "0") -> str:
         status = session.statuses.get(node)
-        return int(str(status.values.get(name, 0))) if status else 0
+        return str(status.values.get(name, default)) if status else default
 
     def fitted() -> int:
-        if (rows := figure("/logger_node", "rows")) < wanted:
+        if (rows := int(figure("/logger_node", "rows"))) < wanted:
             progress("Logging flights", rows, wanted)
-        else:
-            progress("Fitting a model", 0, 1)
-        return figure("/reachability_node", "fits")
+        elif (stage := figure("/reachability_node", "fit_stage", "none")) != "none":
+            progress(stage, int(figure("/reachability_node", "fit_percent")), 100)
+        return int(figure("/reachability_node", "fits"))
 
     session.wait(fitted, "a model", _PATIENCE)
 

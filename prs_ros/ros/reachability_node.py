@@ -82,10 +82,10 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         refitter, newest = self._refitter, self._newest
         figures: dict[str, object] = {"alpha": self.settings.alpha}
         if refitter:
-            figures |= {"fits": refitter.fits, "fitting": refitter.busy}
+            figures |= refitter.figures()
         if not self._predictor:
             reason = refitter and refitter.problem
-            return Status(WARN, f"no model yet: {reason or 'fitting'}", figures)
+            return Status(WARN, f"no model yet: {reason or 'working on the dataset'}", figures)
         figures |= {
             "miss_rate": newest.miss_rate if newest else math.nan,
             "familiar": newest.familiar if newest else "unknown",

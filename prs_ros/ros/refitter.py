@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
@@ -12,12 +11,12 @@ from prs_ros.core.errors import NotEnoughDataError, PrsError
 from prs_ros.core.fitting import FitOptions, fit
 from prs_ros.core.model import Model
 from prs_ros.core.predictor import Predictor
+from prs_ros.core.types import Progress, silent
 from prs_ros.logs.log import ReadOptions
 from prs_ros.ros.reachability_settings import ReachabilitySettings
 from prs_ros.ros.worker import Worker
 
 DEFAULT_HORIZON = 30
-_REFUSAL_SECONDS = 3.0  # Too little data is refused at once, so a longer attempt is a real fit.
 
 
 def ready_predictor(model: Model, settings: ReachabilitySettings) -> Predictor:
@@ -34,7 +33,9 @@ def ready_predictor(model: Model, settings: ReachabilitySettings) -> Predictor:
     return predictor
 
 
-def fit_dataset(settings: ReachabilitySettings, current: Model | None) -> Model:
+def fit_dataset(
+    settings: ReachabilitySettings, current: Model | None, progress: Progress = silent
+) -> Model:
     """The worker's job: a model of the dataset as it is now, fit to replace `current`."""
     # Only the worker needs the readers.
     from prs_ros.logs.reading import read_log
@@ -52,11 +53,12 @@ def fit_dataset(settings: ReachabilitySettings, current: Model | None) -> Model:
     options = FitOptions(method=settings.method, seed=settings.seed)
     if current:
         dataset = to_dataset([log], current.dt, current.state_names, names)
-        model = fit(dataset, current.horizon, options)
+        model = fit(dataset, current.horizon, options, progress=progress)
     else:
         dataset = to_dataset([log], None, environment_names=names)
-        model = fit(dataset, settings.horizon or DEFAULT_HORIZON, options)
+        model = fit(dataset, settings.horizon or DEFAULT_HORIZON, options, progress=progress)
     # Whatever must be compiled is compiled here, and the node finds it in the cache.
+    progress("Warming up", 0, 1)
     ready_predictor(model, settings)
     return model
 
@@ -65,19 +67,18 @@ class Refitter:
     """Call `poll` now and then. It never waits."""
 
     def __init__(self, path: str) -> None:
-        self.fits = 0
         self.problem = ""
         """Why the last attempt gave no model, if it gave none."""
+        self._stage, self._percent = "none", 0
         self._path = Path(path).expanduser()
-        self._worker = Worker()
+        self._fits, self._worker = 0, Worker()
         self._running: Future[Predictor] | None = None
         self._tried: tuple[int, ReachabilitySettings | None] = 0, None
-        self._asked, self._started = False, 0.0
+        self._asked = False
 
-    @property
-    def busy(self) -> bool:
-        """Whether a fit is running."""
-        return self._running is not None
+    def figures(self) -> dict[str, object]:
+        """For the diagnostics."""
+        return {"fits": self._fits, "fit_stage": self._stage, "fit_percent": self._percent}
 
     def request(self) -> None:
         """Fit as soon as no fit is running, however little is new."""
@@ -88,18 +89,16 @@ class Refitter:
         if self._running is None:
             if self._is_due(settings, first=current is None):
                 self._running = self._worker.submit(partial(self._fit, settings, current))
-                self._started = time.monotonic()
         elif self._running.done():
             ended, self._running = self._running, None
+            self._stage, self._percent = "none", 0
             try:
                 predictor = ended.result()
             except PrsError as error:
                 self.problem = str(error)
             else:
-                self.fits, self.problem = self.fits + 1, ""
+                self._fits += 1
                 return predictor
-        elif time.monotonic() - self._started > _REFUSAL_SECONDS:
-            self.problem = ""
         return None
 
     def close(self) -> None:
@@ -119,7 +118,11 @@ class Refitter:
             self._tried, self._asked = (size, settings), False
         return due
 
+    def _note(self, stage: str, done: int, total: int) -> None:
+        # A fit that has begun has passed the checks that the last attempt failed.
+        self._stage, self._percent, self.problem = stage, 100 * done // total, ""
+
     def _fit(self, settings: ReachabilitySettings, current: Model | None) -> Predictor:
-        model = self._worker.call(fit_dataset, settings, current)
+        model = self._worker.call(fit_dataset, settings, current, progress=self._note)
         self._worker.rest()
         return ready_predictor(model, settings)

@@ -108,7 +108,7 @@ class Session(ExitStack):
         self.callback(process.stop)
         return process
 
-    def wait(self, condition: Callable[[], T | None], what: str = "", timeout: float = 90.0) -> T:
+    def wait(self, condition: Callable[[], T | None], what: str = "", timeout: float = 240.0) -> T:
         """Handle messages until `condition` returns something true, and return that."""
         deadline = time.monotonic() + timeout
         while not (result := condition()):

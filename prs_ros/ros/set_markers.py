@@ -60,7 +60,7 @@ def _rim(faces: Array) -> Array:
     """The sides (count, 2, 3) that no two triangles share: the outline of a filling."""
     sides = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2, 3)
     _, first, uses = np.unique(sides.sum(axis=1), axis=0, return_index=True, return_counts=True)
-    return sides[first[uses == 1]]
+    return np.asarray(sides[first[uses == 1]])
 
 
 def _waist(faces: Array, level: float) -> Array:

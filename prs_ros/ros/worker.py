@@ -11,13 +11,20 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Progress
 from prs_ros.ros.entry import end_with_parent, python_command
 
 T = TypeVar("T")
 _NICENESS = 10
+
+
+class _Report(NamedTuple):
+    stage: str
+    done: int
+    total: int
 
 
 class Worker:
@@ -40,21 +47,29 @@ class Worker:
         """Start `job` in the thread."""
         return self._thread.submit(job)
 
-    def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """From a job: the result of a module's `function`, run in the process."""
+    def call(
+        self, function: Callable[..., T], *arguments: object, progress: Progress | None = None
+    ) -> T:
+        """From a job: the result of a module's `function`, run in the process.
+
+        With `progress`, the function gets one more argument, whose calls arrive there.
+        """
         with self._lock:
             if self._closed:
                 raise PrsError("the node is shutting down.")
             _, connection = self._child = self._child or _spawn()
         try:
-            connection.send((function, arguments))
-            result: T | PrsError = connection.recv()
+            connection.send((function, arguments, progress is not None))
+            message = connection.recv()
+            while progress and isinstance(message, _Report):
+                progress(*message)
+                message = connection.recv()
         except (EOFError, OSError):
             self.rest()
             raise PrsError("the background process was killed; check the free memory.") from None
-        if isinstance(result, PrsError):
-            raise result
-        return result
+        if isinstance(message, PrsError):
+            raise message
+        return cast(T, message)
 
     def rest(self) -> None:
         """From a job: end the process, which frees its memory. The next `call` starts another."""
@@ -93,7 +108,9 @@ def serve(descriptor: int) -> None:
     connection = Connection(descriptor)
     try:
         while True:
-            function, arguments = connection.recv()
+            function, arguments, reporting = connection.recv()
+            if reporting:
+                arguments += (lambda *report: connection.send(_Report(*report)),)
             connection.send(_outcome(function, arguments))
     except (EOFError, OSError):
         os._exit(0)

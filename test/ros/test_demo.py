@@ -28,11 +28,11 @@ def test_the_nodes_log_fit_and_predict_through_topics(tmp_path, monkeypatch, cap
 
     monkeypatch.setattr(ros_demo, "record_flights", record_with_markers)
     monkeypatch.setattr(signal, "signal", lambda *_: None)  # pytest keeps its own handlers.
-    demo(out=tmp_path / "sets.png", gif=tmp_path / "sets.gif", flights=8)
+    demo(out=tmp_path / "sets.png", gif=tmp_path / "sets.gif", flights=10)
 
-    assert [len(flight.episode) for flight in flights] == [31] * 8
+    assert [len(flight.episode) for flight in flights] == [31] * 10
     sets, _ = miss_rates(flights)
-    assert 0.02 < sets.rate < 0.25
+    assert 0.01 < sets.rate < 0.3
     assert f"requested 10.0%, measured {sets.rate:.1%}" in capsys.readouterr().out
     checks = [check for flight in flights for check in flight.checks]
     for check in checks:

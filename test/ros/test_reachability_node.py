@@ -1,4 +1,5 @@
 import itertools
+import re
 import signal
 
 import numpy as np
@@ -17,7 +18,7 @@ from prs_ros.core.outlines import outlines
 from prs_ros.core.predictor import Predictor
 from prs_ros.logs.dataset_writer import write_dataset
 from prs_ros.logs.model_file import load_model, save_model
-from prs_ros.ros.managed_node import OK, WARN
+from prs_ros.ros.managed_node import ERROR, OK, WARN
 from prs_ros.ros.messages import decode_sets
 
 NODE = "/reachability_node"
@@ -154,6 +155,16 @@ def test_a_stalled_node_skips_to_the_newest_state_and_says_so(robot):
     assert int(robot.ros.status(NODE, "skipping old states", WARN).values["skipped"]) >= 30
 
 
+def test_strange_and_absurd_states_and_silence_are_reported(robot):
+    ros = robot.ros
+    assert not robot.ask(0, 0, 30).familiar
+    assert ros.status(NODE).values["familiar"] == "False"
+    robot.send(0, 0, 1e15)
+    ros.status(NODE, "numbers past", ERROR)
+    assert robot.ask().familiar
+    ros.status(NODE, "no odometry on /odom", WARN)
+
+
 def test_markers_and_the_footprint_are_made_for_listeners_only(robot):
     ros = robot.ros
     assert not children(ros.processes[0].process.pid)
@@ -172,7 +183,17 @@ def test_markers_and_the_footprint_are_made_for_listeners_only(robot):
     assert zone.area < 2 * body.area
 
 
-def test_a_dataset_is_awaited_fitted_and_refitted_while_the_sets_flow(ros, tmp_path):
+def test_deactivation_ends_the_sets_and_the_drawing_until_the_next_activation(robot):
+    ros = robot.ros
+    assert ros.transition(NODE, "deactivate")
+    assert not children(ros.processes[0].process.pid)
+    ros.wait(lambda: not robot.odom.get_subscription_count())
+    robot.sets.clear()
+    assert ros.transition(NODE, "activate")
+    assert len(robot.connect().ask().sets) == 6
+
+
+def test_a_dataset_is_awaited_fitted_and_refitted_while_the_sets_flow(ros, tmp_path, root):
     path = tmp_path / "dataset.csv"
     node = ros.start("reachability_node", dataset=path, method="sca", horizon=4, min_rows=600)
     ros.status(NODE, "start logger_node on it", WARN)
@@ -182,10 +203,15 @@ def test_a_dataset_is_awaited_fitted_and_refitted_while_the_sets_flow(ros, tmp_p
     robot = Robot(ros).connect()
     assert "sca" in node.output
 
-    assert ros.call(Trigger, "prs/refit").success
+    write_dataset(path, cart(25))  # Grown by more than half.
     # `ask` fails if even one state gets no sets.
     ros.wait(lambda: len(robot.ask().sets) == 4 and ros.statuses[NODE].values["fits"] == "2")
-    assert ros.status(NODE, "ready", OK).values["fitting"] == "False"
+    figures = ros.status(NODE, "ready", OK).values
+    assert figures["fit_stage"] == "none"
+    listed = (
+        (root / "docs/reference/ros.md").read_text().split("| Diagnostic |")[1].split("\n\n")[0]
+    )
+    assert set(figures) == set(re.findall(r"`(\w+)`(?=, `| \| )", listed))
 
     assert ros.call(Trigger, "prs/refit").success
     (worker,) = ros.wait(lambda: children(node.process.pid))

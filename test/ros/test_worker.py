@@ -1,5 +1,7 @@
+import operator
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -36,6 +38,25 @@ def test_errors_and_a_killed_process_are_reported_and_work_goes_on(worker):
     with pytest.raises(PrsError, match="was killed"):
         call(worker, signal.raise_signal, signal.SIGKILL)
     assert call(worker, divmod, 7, 2) == (3, 1)
+
+
+def test_progress_arrives_before_the_result(worker):
+    reports = []
+    job = worker.submit(
+        lambda: worker.call(
+            operator.methodcaller("__call__", "Fitting", 1, 2),
+            progress=lambda *report: reports.append(report),
+        )
+    )
+    assert job.result(timeout=60) is None
+    assert reports == [("Fitting", 1, 2)]
+
+
+def test_files_in_the_working_folder_are_not_imported(worker, tmp_path, monkeypatch):
+    (tmp_path / "socket.py").write_text("raise SystemExit")
+    monkeypatch.setattr("sys.path", [entry for entry in sys.path if entry])
+    monkeypatch.chdir(tmp_path)
+    assert call(worker, os.getcwd) == str(tmp_path)
 
 
 def test_closing_abandons_a_long_job_and_leaves_no_process(worker):

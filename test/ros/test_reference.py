@@ -1,0 +1,84 @@
+"""Keeps docs/reference/ros.md and the shipped configs true to the nodes."""
+
+import json
+import re
+
+import pytest
+from ros.predictions import balls
+from std_msgs.msg import Header
+
+from prs_ros.logs.text import read_yaml
+from prs_ros.ros.logger_node import LoggerSettings
+from prs_ros.ros.messages import encode_sets
+from prs_ros.ros.monitor_settings import MonitorSettings
+from prs_ros.ros.parameters import rules, updated
+from prs_ros.ros.reachability_settings import ReachabilitySettings
+from prs_ros.ros.simulator_node import SimulatorSettings
+
+SETTINGS = {
+    "simulator_node": SimulatorSettings(),
+    "logger_node": LoggerSettings(),
+    "reachability_node": ReachabilitySettings(),
+    "safety_monitor_node": MonitorSettings(),
+}
+
+
+def section(root, title):
+    page = (root / "docs/reference/ros.md").read_text()
+    return page.split(f"\n## {title}\n")[1].split("\n## ")[0]
+
+
+def table(settings):
+    lines = ["| Parameter | Default | Allowed | Live | Meaning |", "| --- " * 5 + "|"]
+    for name, rule in rules(settings).items():
+        default, live = json.dumps(getattr(settings, name)), "yes" if rule.live else ""
+        lines.append(
+            f"| `{name}` | `{default}` | {rule.constraint} | {live} | {rule.description} |"
+        )
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize("node", SETTINGS)
+def test_the_parameter_table_is_the_node_s_own(root, node):
+    (found,) = re.findall(r"^\| Parameter .*\n(?:\|.*\n)+", section(root, node), re.MULTILINE)
+    assert found == table(SETTINGS[node]), f"replace the table with:\n{table(SETTINGS[node])}"
+
+
+def test_the_topics_and_services_are_those_of_the_running_nodes(root, ros, tmp_path):
+    row = r"^\| `/?([\w/]+)` \| `([\w/]+)` \|(.*?)\|(.*?)\|"
+    rows = re.findall(row, section(root, "Topics and services"), re.MULTILINE)
+    ros.start("simulator_node", publish_clock=True)
+    ros.start("logger_node", dataset=tmp_path / "log.csv")
+    ros.start("reachability_node", dataset=tmp_path / "absent.csv")
+    ros.start("safety_monitor_node")
+
+    def ends(node, *queries):
+        found = {(name[1:], kind) for query in queries for name, (kind,) in query(node, "/")}
+        builtin = ("rcl_interfaces", "lifecycle_msgs", "type_description_interfaces", "tf2_msgs")
+        return {(name, kind) for name, kind in found if not kind.startswith(builtin)}
+
+    graph = ros.node
+    offers = graph.get_publisher_names_and_types_by_node, graph.get_service_names_and_types_by_node
+    for node in SETTINGS:
+        short = node.split("_")[-2]
+        offered = {row[:2] for row in rows if row[2].strip() in (short, "all")}
+        ros.status(f"/{node}")
+        ros.wait(lambda n=node: n in graph.get_node_names(), node)
+        ros.wait(lambda n=node, wanted=offered: ends(n, *offers) >= wanted, f"{offered}", 60)
+        assert ends(node, *offers) == offered
+        heard = ends(node, graph.get_subscriber_names_and_types_by_node)
+        assert heard <= {row[:2] for row in rows if short in row[3]}
+
+
+def test_the_fields_of_the_sets_are_listed_in_order(root):
+    cells = re.findall(r"^\| (`.*?`) \|", section(root, "The sets message"), re.MULTILINE)
+    message = encode_sets(balls([(0, 0)]), Header())
+    assert re.findall(r"\w+", " ".join(cells)) == [field.name for field in message.fields]
+
+
+def test_the_demo_sets_only_parameters_that_exist(root):
+    config = read_yaml(root / "config/demo.yaml")
+    assert set(config) == set(SETTINGS)
+    for node, entry in config.items():
+        values = entry["ros__parameters"]
+        assert set(values) <= {"use_sim_time", *rules(updated(SETTINGS[node], values))}
