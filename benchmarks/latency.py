@@ -86,8 +86,10 @@ def latencies(dataset: Path, flights: Dataset, count: int) -> dict[str, list[flo
         results = {"Node": collect(count)}
 
         # Raw, since unpacking markers here would delay the measurement and not the node.
-        frames: deque[bytes] = deque(maxlen=1)
-        node.create_subscription(MarkerArray, "prs/markers", frames.append, 1, raw=True)
+        frames: list[int] = []
+        node.create_subscription(
+            MarkerArray, "prs/markers", lambda raw: frames.append(len(raw)), 1, raw=True
+        )
         refit = node.create_client(Trigger, "prs/refit")
         node.create_timer(0.5, lambda: refit.call_async(Trigger.Request()))
         session.wait(lambda: frames and figure("fit_stage") != "none", "the load", PATIENCE)
