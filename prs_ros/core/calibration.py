@@ -2,10 +2,10 @@
 
 With `n` futures that do not overlap, the limit is the held-out scores' quantile at
 
-    1 - α + sqrt(α (1 - α) / n),
+    1 - α + max((1 - α) / n, CAUTION sqrt(α (1 - α) / n)).
 
-one standard error on the safe side. That is never below split conformal prediction's
-`(1 - α)(1 + 1/n)`, and both exist only if `n ≥ 1/α - 1`.
+The first term is split conformal prediction's, which is right on average over logs and exists only
+if `n ≥ 1/α - 1`. A user has one log, so the second leans to the safe side of its sampling error.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from prs_ros.core.types import Array, Indices
 SMALLEST_LIMIT = 0.05
 """A robot that was always predicted exactly still gets a set with an inside."""
 PROFILE_RISK = 0.1
+CAUTION = 0.7
+"""In standard errors: enough for about three logs in four."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ class Calibration:
         return self.limits(PROFILE_RISK)
 
     def _quantile(self, ordered: Array, step: Indices, risk: Array | float) -> Array:
-        safe = risk - np.sqrt(risk * (1 - risk) / self._effective[step])
+        share = (1 - risk) / self._effective[step]
+        safe = risk - np.maximum(share, CAUTION * np.sqrt(risk * share))
         count = self._counts[step]
         rank = np.minimum(np.ceil(count * (1 - safe)).astype(int), count)
         return np.asarray(np.maximum(ordered[step, rank - 1], SMALLEST_LIMIT), dtype=float)

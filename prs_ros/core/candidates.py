@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from prs_ros.core.context import POSITIONS, Context
 from prs_ros.core.direct import SHARP, SMOOTH, Direct
-from prs_ros.core.disturbance import LocationScale
+from prs_ros.core.disturbance import SCALED, STEADY, LocationScale
 from prs_ros.core.dynamics import ConstantVelocity, Dynamics
 from prs_ros.core.errors import PrsError
 from prs_ros.core.options import FitOptions
@@ -26,11 +25,14 @@ FEWEST_FUTURES = 9
 
 @dataclass(frozen=True)
 class Candidate:
-    """One way to forecast. A `sharp` direct fit trains longer, and without smoothing."""
+    """One way to forecast."""
 
     estimator: str
     context: Context
     sharp: bool = False
+    """Whether to use the estimator's recipe for abrupt motion."""
+    lscde: bool = False
+    """Whether stepwise residuals get a density of their own, or are just drawn again."""
 
     def changed(self, **context: object) -> Candidate:
         """The same with other fields in its context."""
@@ -75,16 +77,38 @@ class Candidates:
             )
         return usable
 
-    def changes(self, estimator: str) -> Iterator[dict[str, object]]:
-        """Each change to a context that is worth a try, the likeliest first."""
+    def changes(self, estimator: str) -> list[dict[str, object]]:
+        """The changes to try on a context, in order. Some recur, since they interact."""
+        frames: list[dict[str, object]] = [{"frame": frame} for frame in self._frames(estimator)]
+        places: list[dict[str, object]] = []
         if self.options.position is None and set(POSITIONS) & set(self.state_names):
-            yield from ({"position": value} for value in (True, False))
-        yield from ({"frame": frame} for frame in self._frames(estimator))
-        yield from ({"history": history} for history in self._histories(estimator))
+            places = [{"position": True}, {"position": False}]
+            if {"frame": "world"} in frames:  # A map may only pay in its own frame.
+                places.append({"position": True, "frame": "world"})
+        histories = ({"history": history} for history in self._histories(estimator))
+        return [*frames, *places, *frames, *histories, *places[:2]]
 
-    def longest_history(self) -> int:
+    def rivals(self, direct: Context) -> list[Candidate]:
+        """The stepwise candidates that agree with what suited the direct one, plainest first."""
+        first, frames = self.first("stepwise"), self._frames("stepwise")
+        first = first.changed(position=direct.position, environment=direct.environment)
+        if direct.frame in frames:
+            frames = ["world"] * (direct.position and "world" in frames) + [direct.frame]
+        shortest, *longer = self._histories("stepwise")
+        histories = [shortest, *[history for history in longer if history <= direct.history][-1:]]
+        return [
+            first.changed(frame=frame, history=history)
+            for history in histories
+            for frame in dict.fromkeys(frames)
+        ]
+
+    def is_markov(self, candidate: Candidate) -> bool:
+        """Whether it takes the state, with its velocity, to hold all that matters."""
+        return candidate.context.history <= self._shortest
+
+    def shortest_history(self) -> int:
         """Of any candidate."""
-        return max(self._histories(estimator)[-1] for estimator in self.estimators())
+        return self._histories("direct")[0]
 
     def shortened(self, candidate: Candidate, history: int) -> Candidate:
         """What stands in for `candidate` while only `history` past steps are known."""
@@ -93,20 +117,30 @@ class Candidates:
             return replace(shorter, estimator="direct")  # No velocity is known to roll forward.
         return shorter
 
-    def build(
-        self, candidate: Candidate, steps: Indices, refined: bool = True
-    ) -> Direct | Stepwise:
-        """Fit `candidate` for `steps`. Unless `refined`, its residuals ignore the context."""
-        context, rng = candidate.context, np.random.default_rng(self.options.seed)
-        if candidate.estimator == "direct":
-            recipe = SHARP if candidate.sharp else SMOOTH
-            return Direct.fit(self.table, context, self.axes, steps, recipe, rng)
-        rows = thin(self.table.starts(context.history), MOST_TRANSITIONS)
-        examples = transitions(self.table, rows, context, self.motion)
-        density = LocationScale.fit(examples, rng)
-        if refined:
-            density = density.refined(examples, self.table.blocks(rows), rng)
-        return Stepwise(context, self.axes, self.motion, density)
+    def build(self, candidate: Candidate, steps: Indices) -> Direct | Stepwise:
+        """Fit `candidate` for `steps`."""
+        if candidate.estimator == "stepwise":
+            return Stepwise(candidate.context, self.axes, self.motion, self._density(candidate))
+        recipe, rng = SHARP if candidate.sharp else SMOOTH, np.random.default_rng(self.options.seed)
+        return Direct.fit(self.table, candidate.context, self.axes, steps, recipe, rng)
+
+    def _density(self, candidate: Candidate) -> LocationScale:
+        """Kept, since it serves any steps: the search's winner need not be fitted again."""
+        if candidate not in self._densities:
+            rows = thin(self.table.starts(candidate.context.history), MOST_TRANSITIONS)
+            examples = transitions(self.table, rows, candidate.context, self.motion)
+            rng = np.random.default_rng(self.options.seed)
+            if candidate.lscde:
+                pooled = self._density(replace(candidate, lscde=False))
+                self._densities[candidate] = pooled.refined(examples, self.table.blocks(rows), rng)
+            else:
+                recipe = STEADY if candidate.sharp else SCALED
+                self._densities[candidate] = LocationScale.fit(examples, recipe, rng)
+        return self._densities[candidate]
+
+    @cached_property
+    def _densities(self) -> dict[Candidate, LocationScale]:
+        return {}
 
     @cached_property
     def axes(self) -> tuple[str, ...]:

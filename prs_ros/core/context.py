@@ -54,13 +54,13 @@ class Context:
     def features(self, past: Array, direction: Array | None) -> Array:
         """The state's part of the context, (features, batch), from `past` (rows, state, batch)."""
         state = past[-1]
-        parts = [turn(state, self.state_names, direction, inverse=True)[self._plain]]
-        if self.frame != "heading":
-            for yaw in state[self.columns("yaw")]:
-                facing = np.array([np.cos(yaw), np.sin(yaw)])
-                parts.append(turn(facing, ("x", "y"), direction, inverse=True))
+        parts = [turn(state, self.state_names, direction, inverse=True).take(self._plain, axis=0)]
+        if self.frame != "heading" and "yaw" in self.state_names:
+            yaw = state[self.state_names.index("yaw")]
+            facing = np.array([np.cos(yaw), np.sin(yaw)])
+            parts.append(turn(facing, ("x", "y"), direction, inverse=True))
         if self.position:
-            parts.append(state[self._positions])
+            parts.append(state.take(self._positions, axis=0))
             if direction is not None:
                 parts.append(direction)
         if self.history:

@@ -15,6 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from prs_ros.core.augmentation import can_vary, variations
 from prs_ros.core.context import Context, turn
 from prs_ros.core.family import Family
 from prs_ros.core.forecaster import HeldOut
@@ -29,7 +30,9 @@ SHARP = Recipe(tail=8, power=2, steps=2500)
 MOST_TARGETS = 1_500_000
 MOST_ROWS = 20_000
 RESIDUAL_ROWS = 4_000
-TRUSTS = (1.0, 0.75, 0.5)
+ENVIRONMENT_SPANS = np.array([0, 1e-9, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1])
+"""Their edges, as shares of the horizon."""
+TRUSTS = (0.5, 0.75, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,11 @@ class Direct:
         """Train the network, and collect its held-out residuals."""
         most = min(MOST_ROWS, MOST_TARGETS // (len(steps) * len(axes)))
         rows = table.sample(context.history, most, moving=False)
-        examples = _examples(table, rows, context, axes, steps)
+        gains: Array | float = 1.0
+        if can_vary(context):
+            rows = np.tile(rows, min(most // len(rows), 3) or 1)
+            gains = variations(context, len(rows), rng)
+        examples = _examples(table, rows, context, axes, steps, gains)
         network = train(examples, recipe, rng)
         sample = examples.features[:, thin(np.arange(len(rows)), 1000)]
         typical = np.median(network(sample).mean(axis=0), axis=-1, keepdims=True)
@@ -147,10 +154,16 @@ class Direct:
 
 
 def _examples(
-    table: Table, rows: Indices, context: Context, axes: tuple[str, ...], steps: Indices
+    table: Table,
+    rows: Indices,
+    context: Context,
+    axes: tuple[str, ...],
+    steps: Indices,
+    gains: Array | float = 1.0,
 ) -> Examples:
     windows = table.windows(rows, context.history, table.horizon if context.environment else 0)
     futures, valid = table.futures(rows, steps)
+    windows, futures = replace(windows, past=windows.past * gains), futures * gains
     direction = context.direction(windows.past)
     moves = futures[:, context.columns(*axes)] - _coasting(windows, context, axes, steps)
     return Examples(
@@ -163,10 +176,10 @@ def _examples(
 
 
 def _features(windows: Windows, context: Context, direction: Array | None, horizon: int) -> Array:
-    """The state's context, and the environment's means over spans that double in length."""
+    """The state's context, and the environment's means over spans that grow in length."""
     parts = [context.features(windows.past, direction)]
     if context.environment:
-        edges = np.unique([0, 1, horizon // 8, horizon // 4, horizon // 2, horizon])
+        edges = np.unique(np.ceil(horizon * ENVIRONMENT_SPANS).astype(int))
         future = windows.environment[:, list(context.environment)]
         parts += [future[start:end].mean(axis=0) for start, end in pairwise(edges)]
     return np.concatenate(parts)

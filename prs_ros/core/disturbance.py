@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from prs_ros.core.lscde import Lscde
-from prs_ros.core.network import Network, colour, split, whiten
+from prs_ros.core.network import Network, split, whiten
 from prs_ros.core.residual_density import fit_residual_density
+from prs_ros.core.rollout_kernels import CompiledNetwork, disturbances
 from prs_ros.core.training import Examples, Recipe, train
 from prs_ros.core.types import Array, Indices
 
-RECIPE = Recipe(tail=15, power=1, steps=4000)
+SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5)
+STEADY = replace(SCALED, tail=1, scale_decay=1 / SCALED.rate)
+"""One scale everywhere, and a mean that ignores jumps: they are left to the residual's density."""
 FLAT = 1e-5
 """Directions of `w` with a smaller share of the variance only hold rounding errors."""
 SHAPING_FEATURES = 12
@@ -69,13 +73,13 @@ class LocationScale:
     held_out_residuals: tuple[Density, ...]
 
     @classmethod
-    def fit(cls, examples: Examples, rng: np.random.Generator) -> LocationScale:
+    def fit(cls, examples: Examples, recipe: Recipe, rng: np.random.Generator) -> LocationScale:
         """Learn the mean and scale, and pool the held-out residuals."""
         values = examples.targets[0]
         origin = values.mean(axis=1, keepdims=True)
         basis = _basis(values - origin)
         reduced = np.linalg.pinv(basis) @ (values - origin)
-        network = train(replace(examples, targets=reduced[None]), RECIPE, rng)
+        network = train(replace(examples, targets=reduced[None]), recipe, rng)
         density = cls(origin, basis, network, Pooled(values), ())
         _, residuals = density._residuals(examples)
         by_fold = tuple(Pooled(residuals[:, allowed]) for allowed in examples.training)
@@ -95,15 +99,17 @@ class LocationScale:
         return replace(self, residual=whole, held_out_residuals=tuple(by_fold))
 
     def sample(self, features: Array, rng: np.random.Generator) -> Array:
-        members, count = self.network.members, features.shape[1]
-        shared = features.reshape(len(features), count // members, members).transpose(2, 0, 1)
-        outputs = self.network(shared)[:, 0].transpose(1, 2, 0).reshape(-1, count)
+        outputs = self._compiled(features)
         residuals = self.residual.sample(self._shaping(features, outputs), rng)
-        return np.asarray(self.origin + self.basis @ colour(outputs, residuals))
+        return disturbances(outputs, np.ascontiguousarray(residuals), self.origin, self.basis)
 
     def member(self, fold: int) -> Density:
         residual = self.held_out_residuals[fold]
         return replace(self, network=self.network.member(fold), residual=residual)
+
+    @cached_property
+    def _compiled(self) -> CompiledNetwork:
+        return CompiledNetwork(self.network, self.basis.shape[1])
 
     def _shaping(self, features: Array, outputs: Array) -> Array:
         """The residual's context. The scale is part of it, since it peaks where paths divide."""

@@ -40,6 +40,8 @@ class Recipe:
     """Jitter on the inputs, in standard deviations, which smooths the fit."""
     rate: float = 5e-3
     decay: float = 0.1
+    scale_decay: float = 0.1
+    """On the weights of `λ` and `C`. At `1 / rate` the scale is the same in every context."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +136,9 @@ def _descend(
     weights[0][:] = rng.normal(size=weights[0].shape) / np.sqrt(seen)
     weights[1][..., :WIDTH] = rng.normal(size=(FOLDS, WIDTH, WIDTH)) / np.sqrt(WIDTH)
     decay[:] = recipe.decay
-    layers(decay)[2][..., -1] = 0
+    by_output = layers(decay)[2].reshape(FOLDS, count, -1, shapes[2][1])
+    by_output[:, :, size:] = recipe.scale_decay
+    by_output[..., -1] = 0
 
     by_row = [
         np.ascontiguousarray(np.moveaxis(table, -1, place), np.float32)
