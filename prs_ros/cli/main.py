@@ -67,7 +67,7 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     try:
         app(prog_name="prs")
-    except (PrsError, OSError, MemoryError) as error:
+    except (PrsError, OSError, MemoryError, ModuleNotFoundError) as error:
         message(f"error: {_describe(error)}")
         sys.exit(1)
 
@@ -75,6 +75,8 @@ def main() -> None:
 def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use a shorter log, a shorter horizon or fewer samples."
+    if isinstance(error, ModuleNotFoundError):
+        return f"{error.name} is missing; see docs/install.md."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return str(error)

@@ -61,7 +61,11 @@ def test_a_wrong_command_line_points_to_the_help(command, line):
 
 @pytest.mark.parametrize(
     ("error", "said"),
-    [(MemoryError(), "out of memory"), (OSError(5, "Input/output error", "m"), "m: Input/output")],
+    [
+        (MemoryError(), "out of memory"),
+        (ModuleNotFoundError(name="numba"), "numba is missing"),
+        (OSError(5, "Input/output error", "m"), "m: Input/output"),
+    ],
 )
 def test_a_failing_machine_ends_in_one_line(refusal, monkeypatch, error, said):
     def fail(path):
