@@ -42,6 +42,8 @@ class Recipe:
     decay: float = 0.1
     scale_decay: float = 0.1
     """On the weights of `λ` and `C`. At `1 / rate` the scale is the same in every context."""
+    mean_first: bool = False
+    """Start at a fixed scale. A learned one can excuse a poor mean, which then stays poor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,22 +160,26 @@ def _descend(
     check = batch(np.array([np.resize(rows, max(map(len, held_out))) for rows in held_out]))
     jitter = recipe.noise * rng.standard_normal((FOLDS, len(inputs), 64 * BATCH), np.float32)
 
-    average, best = flat.copy(), flat.copy()
-    best_loss, best_step, next_check = np.inf, 0, 100
-    for step, rows in enumerate(schedule, start=1):
-        features, wanted, valid = batch(rows)
-        if recipe.noise:
-            start = step * BATCH % jitter.shape[2]
-            features += jitter[..., start : start + BATCH]
-        gradient(weights, features, wanted, valid, recipe, slopes)
-        rate = recipe.rate * min(step / 30, 1)
-        _adam(flat, slope, momentum, energy, decay, average, rate, 8 / (step + 8))
-        if step in (next_check, recipe.steps):
-            next_check = round(1.3 * step)
-            if (value := loss(layers(average), *check, recipe=recipe)) < best_loss:
-                best, best_loss, best_step = average.copy(), value, step
-            elif step > 1.6 * best_step:
-                break
+    for mean_only in [True] * recipe.mean_first + [False]:
+        average, best = flat.copy(), flat.copy()
+        best_loss, best_step, next_check = np.inf, 0, 100
+        for step, rows in enumerate(schedule, start=1):
+            features, wanted, valid = batch(rows)
+            if recipe.noise:
+                start = step * BATCH % jitter.shape[2]
+                features += jitter[..., start : start + BATCH]
+            gradient(weights, features, wanted, valid, recipe, slopes)
+            if mean_only:
+                slopes[2].reshape(by_output.shape)[:, :, size:] = 0
+            rate = recipe.rate * min(step / 30, 1)
+            _adam(flat, slope, momentum, energy, decay, average, rate, 8 / (step + 8))
+            if step in (next_check, recipe.steps):
+                next_check = round(1.3 * step)
+                if (value := loss(layers(average), *check, recipe=recipe)) < best_loss:
+                    best, best_loss, best_step = average.copy(), value, step
+                elif step > 1.6 * best_step:
+                    break
+        flat[:] = best
     return layers(best)
 
 
