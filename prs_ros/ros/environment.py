@@ -76,17 +76,18 @@ class Environment:
         return values
 
     def future(self, present: Sequence[float], steps: int, hold: int) -> tuple[Array, Array]:
-        """The values for the next `steps` steps, and the `Twist` that they start with.
+        """The values for the next `steps` steps, and the request among them as a `Twist`.
 
-        Measurements keep their `present` values. Commands are as requested for `hold` steps and
-        zero after. Axes of the `Twist` that no variable follows are NaN.
+        Measurements keep their `present` values. Commands do so for one step, since a log shows a
+        new command only in the row after it; then they are as requested for `hold` steps, and zero
+        after. Axes of the `Twist` that no variable follows are NaN.
         """
         future = np.tile(np.asarray(present, dtype=float), (steps, 1))
         requests = np.array(self._requested.values())
         # With no usable request, as on a robot with no monitor, the applied command goes on.
         commands = np.where(np.isfinite(requests), requests, future[0, self._is_command])
-        future[:hold, self._is_command] = commands
-        future[hold:, self._is_command] = 0.0
+        future[1 : 1 + hold, self._is_command] = commands
+        future[1 + hold :, self._is_command] = 0.0
         twist = np.full(len(_AXES), np.nan)
         for axis, value in zip(self._axes, commands, strict=True):
             if axis is not None:

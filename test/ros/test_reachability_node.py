@@ -136,9 +136,9 @@ def test_the_sets_follow_the_requested_command(robot):
         ros.wait(lambda: requests.publish(request) or robot.ask().command[0] == speed)
         return robot.ask().sets.centers[-1, 0]
 
-    # From rest, with half the gap closed each step: 0.1 * sum(1 - 2^-k), k = 1..6.
-    assert reach(1.0) == pytest.approx(0.5, abs=0.1)
-    assert reach(-1.0) == pytest.approx(-0.5, abs=0.1)
+    # From rest, with half the gap closed each step: 0.1 * sum(1 - 2^-k), k = 0..5.
+    assert reach(1.0) == pytest.approx(0.4, abs=0.07)
+    assert reach(-1.0) == pytest.approx(-0.4, abs=0.07)
     assert ros.set_parameters(NODE, command_hold=0.2).successful
     assert reach(1.0) == pytest.approx(0.2, abs=0.08)
     assert np.isnan(robot.ask().command[1:]).all()
