@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -118,6 +119,8 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         self._predictor, self._predicted = predictor, -math.inf
         # A full collection walks all that Numba has loaded, which takes many cycles' time.
         gc.freeze()
+        # While a thread warms a new model up, each return from a kernel would wait 5 ms for it.
+        sys.setswitchinterval(2e-4)
 
     def _take(self, rows: Sequence[Row]) -> None:
         assert self._predictor

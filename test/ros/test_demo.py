@@ -23,7 +23,8 @@ def test_the_nodes_log_fit_and_predict_through_topics(tmp_path, monkeypatch, cap
         session.set_parameters("/reachability_node", marker_rate=2)
         session.wait(lambda: frames, "the markers")
         flights.extend(record(session, *arguments))
-        pids.extend(children(os.getpid()))
+        for node in session.processes:
+            pids.extend([node.process.pid, *children(node.process.pid)])
         return flights
 
     monkeypatch.setattr(ros_demo, "record_flights", record_with_markers)
