@@ -4,6 +4,7 @@
 #     odom_topic:=mavros/local_position/odom cmd_vel_topic:=mavros/setpoint_velocity/cmd_vel
 #
 # MAVROS gives its odometry in the frame `map`, so the regions file needs `frame_id: map`.
+# Its velocity setpoints are east, north and up by default: fit the model with --frame world.
 /**/reachability_node:
   ros__parameters:
     reliable: false  # MAVROS publishes best effort

@@ -14,12 +14,14 @@ local_costmap:
   local_costmap:
     ros__parameters:
       always_send_full_costmap: true  # else a parked robot gets only updates, and the costmap goes stale
+      width: 6  # m: all beyond the edge is unsafe, so half of this must exceed the tube's reach
+      height: 6
 
 collision_monitor:
   ros__parameters:
     cmd_vel_in_topic: cmd_vel_guarded
     cmd_vel_out_topic: cmd_vel
-    polygons: [ReachableTube]  # add your other zones
+    polygons: [ReachableTube]  # add your other zones, such as FootprintApproach
     ReachableTube:
       type: polygon
       polygon_sub_topic: prs/footprint  # read only if the zone has no `points`

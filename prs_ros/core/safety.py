@@ -12,7 +12,7 @@ from prs_ros.core.contact import Outlook
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 
-_ALIKE = 0.25
+_ALIKE = 0.25  # of a command's size: how far a shaky hand may stray from it
 
 
 class Action(IntEnum):
@@ -56,6 +56,8 @@ class Decision:
     """Seconds from now until the tube can first touch a region."""
     contact: tuple[float, float] | None = None
     """Where the robot is expected to be by the end of the step that touches."""
+    assumed: tuple[float, ...] = ()
+    """The command that the tube assumed, if it was the tube that decided."""
 
 
 def stop(reason: str) -> Decision:
@@ -75,12 +77,15 @@ def decide(outlook: Outlook, command: Array, policy: Policy, age: float = 0.0) -
     decision = _avoid(outlook, command, policy, age)
     if not prediction.familiar and policy.unfamiliar > decision.action:
         return replace(decision, action=policy.unfamiliar, reason="the context is unfamiliar")
-    return decision
+    return replace(decision, assumed=tuple(np.nan_to_num(prediction.command).tolist()))
 
 
 @dataclass(frozen=True)
 class Latch:
-    """Hysteresis: a stricter action applies at once, a milder one after `release_time`."""
+    """Hysteresis: a stricter action applies at once, a milder one after `release_time`.
+
+    What the tube said of one command does not hold up another, so backing away starts at once.
+    """
 
     decision: Decision = field(default_factory=lambda: stop("starting up"))
     called: tuple[tuple[float, Decision], ...] = ()
@@ -91,16 +96,24 @@ class Latch:
         stricter = tuple(
             (time, earlier)
             for time, earlier in self.called
-            if earlier.action > decision.action and now - time < policy.release_time
+            if earlier.action > decision.action
+            and now - time < policy.release_time
+            and _same_question(earlier, decision)
         )
         called = (*stricter, (now, decision))
         return Latch(called[0][1], called)
 
 
+def _same_question(earlier: Decision, later: Decision) -> bool:
+    if not (earlier.assumed and later.assumed):
+        return True
+    return math.dist(earlier.assumed, later.assumed) <= _ALIKE * math.hypot(*earlier.assumed)
+
+
 def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Decision:
     assumed = outlook.prediction.command
     change = np.nan_to_num(command - assumed)
-    # A way out holds only for the command that the sets assumed, give or take a shaky hand.
+    # A way out holds only for the command that the sets assumed.
     alike = math.hypot(*change) <= _ALIKE * math.hypot(*np.nan_to_num(assumed))
     leaving = outlook.leaving if alike else 0
     drift = 0.0 if leaving else _drift(outlook, change, age)

@@ -24,7 +24,7 @@ def decision_markers(decision: Decision, position: Array, radius: float) -> list
         caption += f": {decision.reason}"
     if decision.contact:
         caption += f" in {decision.time_to_contact:.1f} s"
-    ring = edges(position + max(radius, 0.1) * _CIRCLE)
+    ring = edges(position + max(radius, 0.3) * _CIRCLE)
     above = (position[0], position[1] + radius + 0.3, 0.8)
     markers = [
         marker(Marker.LINE_LIST, "state", color, 0.05, points=ring),

@@ -82,7 +82,8 @@ class RegionSources:
         if tf2_ros is None:
             raise PrsError(f"{problem}; install tf2_ros, or give both in one frame")
         if not self._listener:  # /tf is busy, so only a monitor that needs it listens.
-            self._transforms = tf2_ros.Buffer(node=self._node)
+            # Given the node, some releases of the buffer raise when its clock jumps.
+            self._transforms = tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._transforms, self._node)
         try:
             found = self._transforms.lookup_transform(frame, own, Time())
@@ -90,6 +91,8 @@ class RegionSources:
             raise PrsError(f"{problem}, with no transform between them") from None
         stamp = to_seconds(found.header.stamp)  # 0 for a static transform
         if stamp and abs(self._node.now() - stamp) > self._node.settings.transform_timeout:
+            if stamp > self._node.now():  # The clock jumped back, and tf2 ignores older stamps.
+                self._transforms.clear()
             raise PrsError(f"{problem}, and the transform between them is stale")
         return regions.moved(*_planar(found.transform.translation, found.transform.rotation, name))
 

@@ -18,6 +18,7 @@ _ARRIVED = 0.4  # m
 _STALLED = 0.1  # m/s and rad/s
 _PATIENCE = 0.6  # s
 _REVERSE_TIME = 0.7  # s
+_SPELLS = {"drive": 0.3, "brake": 0.3, "slow": 0.1, "stutter": 0.15, "hold": 0.15}
 
 
 class CarelessDriver:
@@ -60,10 +61,11 @@ class CarelessDriver:
 
 
 def drive(config: RoverConfig, steps: int, seed: int = 0, episode_steps: int = 150) -> Dataset:
-    """Log `steps` rows of a test drive, with the applied command as the environment.
+    """Log `steps` rows of a test drive. As in a bag, each has the last command sent before it.
 
     A model can only answer for commands it has seen, so spells of careless driving alternate with
-    hard braking, slowed driving and arbitrary held commands. An episode ends before a collision.
+    what a monitor makes of it (hard braking, slowed driving, stop and go) and with arbitrary held
+    commands. An episode ends before a collision.
     """
     rover, rng = Rover(config, seed), np.random.default_rng([seed, 2])
     episodes: list[Episode] = []
@@ -79,19 +81,22 @@ def drive(config: RoverConfig, steps: int, seed: int = 0, episode_steps: int = 1
 def _test_drive(rover: Rover, rng: np.random.Generator, steps: int) -> list[tuple[float, ...]]:
     driver = CarelessDriver(rover.config, int(rng.integers(2**32)))
     rows: list[tuple[float, ...]] = []
+    command = [0.0, 0.0]
     while True:
         # Each spell applies `share` of the driver's command plus a held one.
         share, held = 0.0, np.zeros(2)
-        spell = rng.choice(["drive", "brake", "slow", "hold"], p=[0.4, 0.3, 0.1, 0.2])
+        spell = rng.choice(list(_SPELLS), p=list(_SPELLS.values()))
         if spell == "hold":
             held = rng.uniform(
                 (-1.5 * _REVERSE_SPEED, -_TURN_RATE), (_CRUISE_SPEEDS[1], _TURN_RATE)
             )
         elif spell != "brake":
-            share = 1.0 if spell == "drive" else rng.uniform(0.2, 0.8)
+            share = rng.uniform(0.2, 0.8) if spell == "slow" else 1.0
         for _ in range(round(rng.uniform(0.3, 2.5) / rover.config.dt)):
-            command = (share * np.array(driver.command(rover.state)) + held).tolist()
             rows.append((*rover.state, *command))
+            if spell == "stutter" and rng.random() < 0.4:
+                share = 1.0 - share
+            command = (share * np.array(driver.command(rover.state)) + held).tolist()
             rover.step(*command)
             if rover.collided or len(rows) == steps:
                 return rows

@@ -91,6 +91,17 @@ def test_the_latch_holds_the_strictest_recent_action(actions):
         assert latch.decision.action == max(actions[max(now - 2, 0) : now + 1])
 
 
+def test_a_refused_command_does_not_hold_up_another_but_a_fault_does():
+    def released(first, speed):
+        clear = judge(discs((speed, 0.0), command=twist(speed)), command=twist(speed))
+        return Latch().after(first, 0.0, Policy()).after(clear, 0.1, Policy()).decision.action
+
+    refused = judge(discs(command=twist(1.0)), wall=0.5)
+    assert released(refused, 0.9) == STOP
+    assert released(refused, -0.3) == PASS
+    assert released(judge(discs(command=twist(1.0), miss_rate=0.9)), -0.3) == STOP
+
+
 @pytest.mark.parametrize("bad", [{"slow_scale": 1.5}, {"stop_time": math.nan}])
 def test_a_bad_policy_is_refused(bad):
     with pytest.raises(PrsError, match=next(iter(bad))):

@@ -8,6 +8,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Header
 
+from prs_ros.logs.shipped import shipped_file
 from prs_ros.ros.commands import twist_of
 from prs_ros.ros.messages import encode_sets, to_stamp
 
@@ -67,12 +68,20 @@ class Rig:
             self.grid.header.stamp = header.stamp
             self._grids.publish(self.grid)
         if self.command is not None:
-            linear, angular = (
-                Vector3(x=x, y=y, z=z) for x, y, z in (self.command[:3], self.command[3:])
-            )
-            twist = Twist(linear=linear, angular=angular)
-            stamped = TwistStamped(header=Header(stamp=header.stamp, frame_id="base"), twist=twist)
-            self._commands.publish(stamped if self._stamped else twist)
+            message = command_message(self.command, header.stamp)
+            self._commands.publish(message if self._stamped else message.twist)
+
+
+def shipped_parameters(*names):
+    """The arguments that load these files of config/, in order."""
+    files = [str(shipped_file(f"config/{name}.yaml")) for name in names]
+    return [word for file in files for word in ("--params-file", file)]
+
+
+def command_message(command, stamp):
+    linear, angular = (Vector3(x=x, y=y, z=z) for x, y, z in (command[:3], command[3:]))
+    twist = Twist(linear=linear, angular=angular)
+    return TwistStamped(header=Header(stamp=stamp, frame_id="base"), twist=twist)
 
 
 def numbers(message):

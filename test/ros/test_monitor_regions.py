@@ -69,6 +69,10 @@ def test_another_frame_is_transformed_until_the_transform_goes_stale(rig):
     rig.expect(1)
     pose.transform.rotation.z, pose.transform.rotation.w = 1.0, 0.0
     rig.expect(0, "touches")
+    pose.header.stamp.sec += 100  # as is left over after the clock has jumped back
+    broadcaster.sendTransform(pose)
+    pose.transform.rotation.z, pose.transform.rotation.w = 0.0, 1.0
+    rig.expect(1)
     timer.cancel()
     rig.expect(0, "transform between them is stale")
 

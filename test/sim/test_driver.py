@@ -22,12 +22,12 @@ def test_a_driver_that_is_held_up_reverses():
     assert speeds[0] >= 0 > speeds[-1]
 
 
-def test_the_test_drive_brakes_reverses_and_logs_the_command_that_acts_next():
+def test_the_test_drive_brakes_reverses_and_logs_the_command_last_sent():
     dataset = drive(CONFIG, 1500, seed=3)
     assert dataset.rows == 1500
     states = np.vstack([episode.states[:-1] for episode in dataset.episodes])
     after = np.vstack([episode.states[1:] for episode in dataset.episodes])
-    linear = np.concatenate([episode.environment[:-1, 0] for episode in dataset.episodes])
+    linear = np.concatenate([episode.environment[1:, 0] for episode in dataset.episodes])
     speed, speed_after = np.hypot(*states[:, 2:4].T), np.hypot(*after[:, 2:4].T)
     braking = (linear == 0) & (speed > 0.5)
     assert braking.sum() > 30

@@ -1,0 +1,184 @@
+"""Collisions against distance covered: the monitor beside two simple rules, on the rover.
+
+Every guard meets the same seeded episodes and the same careless driver. An episode ends at a
+collision. docs/monitor.md describes the guards.
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks import guards
+from benchmarks.guards import ROOM, Guard
+from benchmarks.timing import print_table
+from prs_ros.core.fitting import FitOptions, fit
+from prs_ros.core.model import Model
+from prs_ros.core.predictor import Predictor
+from prs_ros.core.safety import Policy
+from prs_ros.core.types import Array
+from prs_ros.logs.shipped import shipped_file
+from prs_ros.logs.text import read_yaml
+from prs_ros.sim.driver import CarelessDriver, drive
+from prs_ros.sim.rover import Rover
+
+EPISODE_STEPS = 100
+HORIZON = 15
+TRAINING_STEPS = 18_000
+TRAINING_SEED = 10**6  # far from the episodes' seeds
+MARGIN = 0.02  # m
+
+NONE, ZONE, TIME, OURS, PHYSICS = (
+    "No monitor",
+    "Stop zone",
+    "Time to collision",
+    "This monitor",
+    "Known physics",
+)
+_STYLES = {
+    NONE: ("black", "X"),
+    ZONE: ("#e69f00", "s"),
+    TIME: ("#009e73", "^"),
+    OURS: ("#0072b2", "o"),
+    PHYSICS: ("#888888", "D"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One guard at one setting, over all episodes."""
+
+    guard: str
+    setting: str
+    collisions: int
+    distances: Array
+
+    @property
+    def distance(self) -> float:
+        """The mean over the episodes (m)."""
+        return float(self.distances.mean())
+
+
+def episode(guard: Guard, seed: int) -> tuple[bool, float]:
+    """Whether the rover collided, and how far it went."""
+    rover, driver, distance = Rover(ROOM, seed), CarelessDriver(ROOM, seed), 0.0
+    for _ in range(EPISODE_STEPS):
+        state = rover.state
+        linear, angular = driver.command(state)
+        share = guard(state, linear, angular)
+        distance += math.dist(state[:2], rover.step(share * linear, share * angular)[:2])
+        if rover.collided:
+            break
+    return rover.collided, distance
+
+
+def contenders(model: Model) -> Iterator[tuple[str, str, Callable[[], Guard]]]:
+    """Each guard's name, its setting, and what makes it anew for an episode."""
+    yield NONE, "", guards.unguarded
+    for margin in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.4):
+        yield ZONE, f"{margin} m", partial(guards.stop_zone, margin)
+    times = 0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5
+    for approach, margin, seconds in itertools.product((False, True), (MARGIN, 0.1), times):
+        setting = f"{seconds} s, {margin} m, {'approach' if approach else 'stop'}"
+        yield TIME, setting, partial(guards.time_to_collision, seconds, margin, approach)
+    for hold in (0.1, 0.2, 0.3):
+        yield PHYSICS, f"hold {hold} s", partial(guards.known_physics, hold, MARGIN)
+    shipped = read_yaml(shipped_file("config/monitor.yaml"))["/**"]["ros__parameters"]
+    margin, policy = shipped["robot_radius"] - ROOM.radius, Policy(stop_time=shipped["stop_time"])
+    make = partial(guards.monitor, Predictor(model), shipped["command_hold"], margin, policy)
+    yield OURS, "as shipped", make
+    for hold, seconds in itertools.product((0.2, 0.1), (shipped["stop_time"], 0.5, 0.2)):
+        policy = Policy(stop_time=seconds, slow_margin=0.0)
+        make = partial(guards.monitor, Predictor(model), hold, MARGIN, policy)
+        yield OURS, f"hold {hold} s, stop_time {seconds:g} s", make
+
+
+def best(results: Sequence[Result], guard: str, collisions: int) -> Result | None:
+    """The setting of `guard` that goes farthest with at most so many collisions."""
+    allowed = [each for each in results if each.guard == guard and each.collisions <= collisions]
+    return max(allowed, key=lambda each: each.distance, default=None)
+
+
+def report(results: Sequence[Result]) -> None:
+    """Print the monitor's settings, then each guard's best at a few numbers of collisions."""
+    shown = [each for each in results if each.guard in (NONE, OURS)]
+    rows = [[r.guard, r.setting, str(r.collisions), f"{r.distance:.2f}"] for r in shown]
+    print_table("The monitor", ["Guard", "Setting", "Collisions", "Distance (m)"], rows)
+    rows = []
+    for share in (0.0, 0.01, 0.05):
+        allowed = int(share * results[0].collisions)
+        ours = best(results, OURS, allowed)
+        for guard in (OURS, TIME, ZONE, PHYSICS):
+            if found := best(results, guard, allowed):
+                cells = [str(allowed), guard, found.setting, str(found.collisions)]
+                lead = _lead(ours, found) if ours and found is not ours else ""
+                rows.append([*cells, f"{found.distance:.2f}", lead])
+    header = ["Allowed", "Guard", "Best setting", "Collisions", "Distance (m)", "Our lead (m)"]
+    print_table("At the same number of collisions", header, rows)
+
+
+def plot(results: Sequence[Result], path: Path) -> None:
+    """Every setting as a point, and a line through each guard's best."""
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for guard, (color, marker) in _STYLES.items():
+        own = [each for each in results if each.guard == guard]
+        front = [each for each in own if best(own, guard, each.collisions) is each]
+        front.sort(key=lambda each: each.distance)
+        for points, style in ((own, {"ls": "", "alpha": 0.3}), (front, {"label": guard})):
+            places = [each.distance for each in points], [each.collisions for each in points]
+            axes.plot(*places, color=color, marker=marker, markersize=5, **style)
+    axes.set_yscale("symlog", linthresh=2, linscale=0.5)
+    ticks = [0, 1, 2, 5, 10, 20, 50, 100, 200]
+    axes.set_yticks(ticks, map(str, ticks))
+    axes.set_ylim(bottom=-0.3)
+    axes.set_xlabel("Distance covered in an episode (m)")
+    axes.set_ylabel(f"Collisions in {len(results[0].distances)} episodes")
+    axes.set_title("Lower and farther right is better; faint points are beaten settings", size=10)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper left")
+    figure.savefig(path, dpi=130)
+
+
+def main() -> None:
+    """Fit the model, run every contender, and print and plot the outcome."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--episodes", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=0, help="of the first episode")
+    parser.add_argument("--plot", type=Path, default=Path("collisions.png"))
+    arguments = parser.parse_args()
+    log = drive(ROOM, TRAINING_STEPS, TRAINING_SEED)
+    options = FitOptions(
+        estimator="direct",
+        position=True,
+        frame="heading",
+        history=1,
+        environment=log.environment_names,
+        degree=1,
+    )
+    seeds, results = range(arguments.seed, arguments.seed + arguments.episodes), []
+    for guard, setting, make in contenders(fit(log, HORIZON, options)):
+        collided, distances = np.array([episode(make(), seed) for seed in seeds]).T
+        results.append(Result(guard, setting, int(collided.sum()), distances))
+        print(f"{guard} {setting}: {collided.sum():.0f}, {distances.mean():.3f} m", file=sys.stderr)
+    report(results)
+    plot(results, arguments.plot)
+
+
+def _lead(ours: Result, other: Result) -> str:
+    """The mean difference in distance, episode by episode, and its 95% interval."""
+    leads = ours.distances - other.distances
+    return f"{leads.mean():+.2f} ± {1.96 * leads.std(ddof=1) / math.sqrt(len(leads)):.2f}"
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""The comparison of guards, on a few episodes. Its figures come from running it in full."""
+
+import numpy as np
+import pytest
+
+from benchmarks import collisions, guards
+from benchmarks.collisions import Result, episode
+from prs_ros.core.fitting import FitOptions, fit
+from prs_ros.core.predictor import Predictor
+from prs_ros.core.safety import Policy
+from prs_ros.sim.driver import drive
+
+SEEDS = range(20_000, 20_012)
+
+
+def outcome(make):
+    return np.array([episode(make(), seed) for seed in SEEDS]).sum(axis=0)
+
+
+@pytest.fixture(scope="module")
+def predictor():
+    log = drive(guards.ROOM, 5000)
+    choices = {"estimator": "direct", "position": True, "frame": "heading", "history": 0}
+    options = FitOptions(environment=log.environment_names, degree=1, **choices)
+    return Predictor(fit(log, 15, options))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda _: guards.stop_zone(1.2),
+        lambda _: guards.time_to_collision(1.2, 0.1, approach=False),
+        lambda _: guards.time_to_collision(1.2, 0.1, approach=True),
+        lambda _: guards.known_physics(0.3, 0.05),
+        lambda predictor: guards.monitor(predictor, 0.3, 0.05, Policy(stop_time=60.0)),
+    ],
+    ids=["zone", "time", "approach", "physics", "monitor"],
+)
+def test_each_guard_prevents_collisions_without_parking_the_rover(make, predictor):
+    unguarded, distance = outcome(guards.unguarded)
+    assert unguarded >= 4
+    guarded, guarded_distance = outcome(lambda: make(predictor))
+    assert guarded == 0
+    assert guarded_distance > 0.6 * distance
+
+
+def test_guards_are_compared_at_their_best_within_the_same_collisions(capsys, tmp_path):
+    rows = [
+        (collisions.NONE, "", 100, [1.0, 1.0]),
+        (collisions.TIME, "bold", 5, [7.0, 7.0]),
+        (collisions.TIME, "shy", 0, [3.0, 5.0]),
+        (collisions.OURS, "timid", 0, [2.0, 2.0]),
+        (collisions.OURS, "fair", 0, [4.0, 6.0]),
+    ]
+    results = [Result(*row[:3], np.array(row[3])) for row in rows]
+    collisions.report(results)
+    table = capsys.readouterr().out
+    assert "| 0 | Time to collision | shy | 0 | 4.00 | +1.00 ± 0.00 |" in table
+    assert "| 5 | Time to collision | bold | 5 | 7.00 | -2.00 ± 1.96 |" in table
+    collisions.plot(results, tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
