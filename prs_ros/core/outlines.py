@@ -70,7 +70,7 @@ def _surface(region: PolynomialSet, resolution: int) -> Array:
     vertices, faces, _, _ = marching_cubes(heights, 1.0, allow_degenerate=False)
     low, cell = grid[0, 0, 0], grid[1, 1, 1] - grid[0, 0, 0]
     corners = _to_world(region, low + vertices * cell)[faces]
-    return corners if np.linalg.det(region.transform) > 0 else corners[:, ::-1]
+    return np.asarray(corners if np.linalg.det(region.transform) > 0 else corners[:, ::-1])
 
 
 def _sample(region: PolynomialSet, resolution: int) -> tuple[Array, Array]:

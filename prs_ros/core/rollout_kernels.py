@@ -37,7 +37,8 @@ class CompiledNetwork:
         bounds = np.tile(np.array([[-np.inf], [np.inf]], np.float32), self._outputs)
         bounds[:, size : 2 * size] = network.precision_range[:, 0, :, 0]
         scaling = np.hstack([network.offset, network.gain], dtype=float)
-        self._arguments = scaling, bounds, width, *map(_padded, layers)
+        first, second, last = map(_padded, layers)
+        self._arguments = scaling, bounds, width, first, second, last
 
     def __call__(self, features: Array) -> Array:
         """Features (features, batch) to outputs (outputs, batch)."""

@@ -82,7 +82,7 @@ def smoothed_quantile(values: Array, alpha: float, sharpness: int, guess: float)
             out, inside = _soft_step(values[n] * scale, sharpness)
             outside += out
             slope += out * inside
-        share = min(outside / len(values), 1 - 1e-7)
+        share = min(np.float64(outside) / len(values), np.float64(1 - 1e-7))
         error = math.log(share * (1 - alpha) / (alpha * (1 - share)))
         step = min(max(error * outside * (1 - share) / (sharpness * slope), -2.0), 2.0)
         low, high = (level, high) if error > 0 else (low, level)
