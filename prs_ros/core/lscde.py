@@ -63,9 +63,9 @@ class Lscde:
         self._check(contexts)
         count, size = len(contexts), self.value_centers.shape[1]
         uniforms = rng.random(count, dtype=np.float32)
-        chosen = _choose(np.ascontiguousarray(contexts, dtype=float), uniforms, *self._kernels)
+        chosen = _choose(np.ascontiguousarray(contexts.T, dtype=float), uniforms, *self._kernels)
         normals = _normals(count * size, rng).reshape(count, size)
-        return _place(chosen, normals, self.value_centers, self.value_factors)
+        return _place(chosen, normals, self.value_centers, self.value_factors).T
 
     def log_density(self, contexts: Array, values: Array) -> Array:
         """log p(w | ξ) for each row of the (N, c) contexts and (N, s) values."""
@@ -131,16 +131,16 @@ def _choose(
     slopes: Array,
     shifts: Array,
 ) -> Indices:
-    """Pick a basis function for each context. Every inner loop runs over contexts, for SIMD."""
-    chosen = np.zeros(len(contexts), np.int32)
+    """Pick a basis function for each of the (c, N) contexts. Inner loops run over N, for SIMD."""
+    chosen = np.zeros(len(uniforms), np.int32)
     points = np.empty((len(columns), BLOCK), np.float32)
     weights = np.empty((len(log_weights), BLOCK), np.float32)
     peak, total = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
-    for start in range(0, len(contexts), BLOCK):
-        count = min(BLOCK, len(contexts) - start)
+    for start in range(0, len(uniforms), BLOCK):
+        count = min(BLOCK, len(uniforms) - start)
         for j, column in enumerate(columns):
             for i in range(count):
-                offset = (contexts[start + i, column] - origin[j]) * scale[j]
+                offset = (contexts[column, start + i] - origin[j]) * scale[j]
                 points[j, i] = min(max(offset, -FARTHEST), FARTHEST)
 
         peak[:] = -(FARTHEST**2) * 1e6
@@ -170,11 +170,11 @@ def _choose(
 
 @jit
 def _place(chosen: Indices, normals: Array, centers: Array, factors: Array) -> Array:
-    values = np.empty(normals.shape)
+    values = np.empty(normals.shape[::-1])
     for i, basis in enumerate(chosen):
         for j in range(normals.shape[1]):
             value = centers[basis, j]
             for k in range(normals.shape[1]):
                 value += factors[basis, j, k] * normals[i, k]
-            values[i, j] = value
+            values[j, i] = value
     return values

@@ -51,14 +51,20 @@ def fit_lscde(
     basis = thin(len(rows), centers, rng)
     widths, ridge = settings[:-1], settings[-1]
     weights = least_squares_weights(scaled / widths, scaled[basis] / widths, split, ridge)
-    kept, widths = rows[basis[weights > 0]], widths * spread
-    inverse_widths = scaled[:, :split].any(axis=0) / widths[:split]
+    widths = widths * spread
+    varying = scaled[:, :split].any(axis=0)
+    return assemble(rows[basis], weights, varying / widths[:split], widths[split:])
+
+
+def assemble(centers: Array, weights: Array, inverse_widths: Array, value_widths: Array) -> Lscde:
+    """The density of the `centers`, rows of context and value, whose weights are positive."""
+    kept, split = centers[weights > 0], len(inverse_widths)
     return Lscde(
         log_weights=np.log(weights[weights > 0] / weights.max()),
         context_centers=kept[:, :split].copy(),
         inverse_widths=np.tile(inverse_widths, (len(kept), 1)),
         value_centers=kept[:, split:].copy(),
-        value_factors=np.tile(np.diag(widths[split:]), (len(kept), 1, 1)),
+        value_factors=np.tile(np.diag(value_widths), (len(kept), 1, 1)),
     )
 
 

@@ -22,6 +22,7 @@ COLORS = {"proposed": "#0072b2", "rsa": "#e69f00", "sca": "#cc79a7", "default": 
 QUANTITIES = ("Risk", "Objective, -log det M", "Area / reference area")
 REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 DRAWN_FLIGHTS = 500
+LEGEND_INCHES = 0.4
 
 
 def write_figures(scores: Scores, folder: Path) -> None:
@@ -30,7 +31,9 @@ def write_figures(scores: Scores, folder: Path) -> None:
         figure = draw(scores)
         handles = [Line2D([], [], color=COLORS[m], label=NAMES[m]) for m in scores.tables]
         handles.append(Line2D([], [], label="Reference: fitted on the test flights", **REFERENCE))
-        figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+        figure.legend(handles=handles, loc="lower center", ncols=5, frameon=False)
+        strip = LEGEND_INCHES / figure.get_figheight()
+        figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
         with replace_atomically(folder / f"{name}.png") as file:
             figure.savefig(file, format="png", dpi=90)
 
@@ -39,18 +42,20 @@ def _regions(scores: Scores) -> Figure:
     """Above, each method in the whole world; below, all methods near each step's positions."""
     figure = Figure(figsize=(12, 7), layout="constrained")
     figure.suptitle(f"Sets of run 0 ({SHOWN_RESAMPLES:,} rollouts) over true positions, in metres")
-    halves = figure.add_gridspec(2, 1)
-    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    above, below = figure.subplots(2, len(SHOWN_STEPS))
     shown = [STEPS.index(step) for step in SHOWN_STEPS]
 
-    worlds = above.subplots(1, len(scores.examples), sharex=True, sharey=True, squeeze=False)[0]
-    for axes, (method, sets) in zip(worlds, scores.examples.items(), strict=True):
+    for axes in above[len(scores.examples) :]:
+        axes.remove()
+    for axes, (method, sets) in zip(above, scores.examples.items(), strict=False):
         axes.set_title(f"{NAMES[method]}: steps {', '.join(map(str, SHOWN_STEPS))}")
         _draw_world(axes, scores.positions[shown])
         for index in shown:
             _draw_set(axes, sets[index], color=COLORS[method])
+        low, high = np.min(axes.viewLim.min), np.max(axes.viewLim.max)
+        axes.set(xlim=(low, high), ylim=(low, high))
 
-    for axes, index in zip(below.subplots(1, len(shown)), shown, strict=True):
+    for axes, index in zip(below, shown, strict=True):
         positions = scores.positions[index]
         _draw_world(axes, positions[None])
         for method, sets in scores.examples.items():
