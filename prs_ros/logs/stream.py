@@ -128,5 +128,5 @@ class Stream:
 
     @property
     def warning(self) -> str | None:
-        """Set while the twist disagrees with the positions."""
-        return self._velocities.warning
+        """Set while the twist disagrees with the positions, unless the states do not use it."""
+        return self._velocities.warning if "vx" in self._names else None

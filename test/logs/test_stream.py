@@ -71,3 +71,10 @@ def test_a_sample_is_dropped_until_the_environment_is_known():
 def test_bad_settings_are_refused(dt, names, message):
     with pytest.raises(PrsError, match=message):
         Stream(dt, names)
+
+
+@pytest.mark.parametrize(("states", "warns"), [(("x", "y", "vx", "vy"), True), (("x", "y"), False)])
+def test_a_wrong_twist_matters_only_to_states_that_use_it(states, warns):
+    stream = Stream(0.1, states)
+    rows_of(stream, [(time, time, 0.0, 0.0, 0.0, 1.0) for time in np.arange(80) / 10])
+    assert bool(stream.warning) == warns
