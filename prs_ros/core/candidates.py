@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -55,7 +56,9 @@ class Candidates:
         options, direct = self.options, estimator == "direct"
         histories = [h for h in self._histories(estimator) if h <= 4]
         history = histories[-1] if direct and histories else self._histories(estimator)[0]
-        names = self.environment_names if options.environment is None else options.environment
+        names = options.environment
+        if names is None:
+            names = tuple(compress(self.environment_names, self.table.environment_spread > 1e-12))
         frames = self._frames(estimator)
         context = Context(
             self.state_names,
@@ -85,7 +88,7 @@ class Candidates:
             places = [{"position": True}, {"position": False}]
             if {"frame": "world"} in frames:  # A map may only pay in its own frame.
                 places.append({"position": True, "frame": "world"})
-        histories = ({"history": history} for history in self._histories(estimator))
+        histories: list[dict[str, object]] = [{"history": h} for h in self._histories(estimator)]
         return [*frames, *places, *frames, *histories, *places[:2]]
 
     def rivals(self, direct: Context) -> list[Candidate]:

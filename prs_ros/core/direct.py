@@ -30,6 +30,8 @@ SHARP = Recipe(tail=8, power=2, steps=2500)
 MOST_TARGETS = 1_500_000
 MOST_ROWS = 20_000
 RESIDUAL_ROWS = 4_000
+RESIDUAL_BLUR = 0.01
+"""Of the predicted scale. It keeps the sets of an exactly predicted robot open."""
 ENVIRONMENT_SPANS = np.array([0, 1e-9, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1])
 """Their edges, as shares of the horizon."""
 TRUSTS = (0.5, 0.75, 1.0)
@@ -202,4 +204,5 @@ def _wrap(residuals: Array, usable: Mask, degree: int) -> Family:
         ],
         dtype=float,
     )
+    clouds += RESIDUAL_BLUR * np.random.default_rng(0).standard_normal(clouds.shape[1:])
     return Family.fit(clouds, clouds, degree)

@@ -40,7 +40,8 @@ class Pooled:
     values: Array
 
     def sample(self, features: Array, rng: np.random.Generator) -> Array:
-        return self.values.take(rng.integers(self.values.shape[1], size=features.shape[1]), axis=1)
+        rows = rng.integers(self.values.shape[1], size=features.shape[1])
+        return np.asarray(self.values.take(rows, axis=1))
 
     def member(self, fold: int) -> Density:
         return self

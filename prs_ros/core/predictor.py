@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +13,10 @@ from prs_ros.core import limits
 from prs_ros.core.adaptation import Adaptation
 from prs_ros.core.errors import PrsError
 from prs_ros.core.family import Family
+from prs_ros.core.forecast import Forecast, forecast
 from prs_ros.core.model import Model, Stage
 from prs_ros.core.polynomials import monomial_exponents
 from prs_ros.core.prediction import Prediction
-from prs_ros.core.published import published_sets
 from prs_ros.core.sets import SetStack
 from prs_ros.core.types import Array
 from prs_ros.core.windows import Windows
@@ -30,14 +28,6 @@ ENVIRONMENT_TOLERANCE = 0.05
 HINDSIGHT = 4
 """One voided forecast in this many is made again with the real environment, and stands for all."""
 LARGEST = 1e12
-
-
-class _Forecast(NamedTuple):
-    """Nested sets, and the scores at which they are cut for one risk and for tubes of several."""
-
-    family: Family
-    limits: Array
-    tube_limits: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +68,9 @@ class Predictor:
         self._adaptation = Adaptation(model.horizon, adapt)
         self._past: deque[Array] = deque(maxlen=limits.HISTORY.high + 1)
         self._pending: deque[_Pending] = deque()
-        self._cut: Callable[[float, Array], _Forecast] | None = None
+        self._newest: Forecast | None = None
+        self._time: float = math.nan
+        self._environment: Array = np.empty(0)
         self._voided = 0
         self._settle(model, alpha, model.horizon if horizon is None else horizon)
 
@@ -130,7 +122,7 @@ class Predictor:
         while self._pending:
             self._check(self._pending.popleft())
         self._past.clear()
-        self._cut = None
+        self._newest = None
 
     def observe(self, time: float, state: ArrayLike, environment: ArrayLike = ()) -> None:
         """Take the next state, and the environment that acts on the step from it.
@@ -158,18 +150,9 @@ class Predictor:
         `environment` is one row for each coming step, of which the last is held. By default the
         newest observed values are held.
         """
-        if not self._past:
-            raise PrsError("no state has been observed in this episode; call observe first.")
-        model, steps = self._model, self._horizon
-        given = self._environment if environment is None else environment
-        future = _checked("environment", given, model.environment_names, many=True)
-        future = future[np.minimum(np.arange(model.horizon), len(future) - 1)]
-        stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
-        past = self._unwrapped([self._past[-1 - lag] for lag in range(stage.history + 1)])[::-1]
-        window = Windows(past[..., None], future[..., None])
-
-        self._cut = self._forecast(stage, window, steps, self._rng)
-        family, set_limits, tube_limits = self._cut(self._alpha, self._risks)
+        model, (stage, window) = self._model, self._window(environment)
+        self._newest = self._forecast(stage, window, self._horizon, self._rng)
+        family, set_limits, tube_limits = self._newest(self._alpha, self._risks)
         if self._pending and not self._pending[-1].path:
             self._pending.pop()  # Asked again about the same state, which must count once.
         tube = tube_limits[np.searchsorted(self._risks, self._alpha)]
@@ -180,7 +163,7 @@ class Predictor:
             dt=model.dt,
             alpha=self._alpha,
             axes=model.axes,
-            origin=past[-1, model.table.axes],
+            origin=window.past[-1, model.table.axes, 0],
             sets=family.shapes.scaled(levels[0]),
             tube_risks=self._risks,
             tube_levels=levels[1:] / levels[0],
@@ -190,19 +173,27 @@ class Predictor:
 
     def sets_at(self, alpha: float) -> SetStack:
         """The newest prediction's sets at another risk."""
-        forecast = self._recut(alpha)
-        return forecast.family.sets(forecast.limits)
-
-    def tube_at(self, alpha: float) -> SetStack:
-        """The newest prediction's tube at another risk."""
-        forecast = self._recut(alpha)
-        return forecast.family.sets(forecast.tube_limits[0])
-
-    def _recut(self, alpha: float) -> _Forecast:
-        if self._cut is None:
+        if self._newest is None:
             raise PrsError("nothing has been predicted in this episode; call predict first.")
         self._model.check_risk(limits.check_risk(alpha), self._horizon)
-        return self._cut(alpha, np.array([alpha]))
+        cut = self._newest(alpha, np.array([alpha]))
+        return cut.family.sets(cut.limits)
+
+    def rollouts(self, environment: ArrayLike | None = None) -> Array:
+        """Sampled futures (steps, samples, axes) from the newest state. They are not calibrated."""
+        stage, window = self._window(environment)
+        return stage.forecaster.rollouts(window, self._horizon, self._samples, self._rng)
+
+    def _window(self, environment: ArrayLike | None) -> tuple[Stage, Windows]:
+        """The stage with the longest history that is known, and its input."""
+        if not self._past:
+            raise PrsError("no state has been observed in this episode; call observe first.")
+        model, given = self._model, self._environment if environment is None else environment
+        future = _checked("environment", given, model.environment_names, many=True)
+        future = future[np.minimum(np.arange(model.horizon), len(future) - 1)]
+        stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
+        past = self._unwrapped([self._past[-1 - lag] for lag in range(stage.history + 1)])[::-1]
+        return stage, Windows(past[..., None], future[..., None])
 
     def _settle(self, model: Model, alpha: float, horizon: int) -> None:
         if not 1 <= horizon <= model.horizon:
@@ -212,43 +203,18 @@ class Predictor:
             )
         model.check_risk(limits.check_risk(alpha), horizon)
         size = len(monomial_exponents(len(model.axes), self._degree or model.degree))
-        limits.WORKING_NUMBERS.check(
-            horizon * (self._samples * len(model.axes) + horizon * size**2)
-        )
-        smallest = max(
-            model.smallest_risk(horizon), 1 / self._samples * (model.method != "default")
-        )
+        per_step = self._samples * len(model.axes) + horizon * size**2
+        limits.WORKING_NUMBERS.check(horizon * per_step)
+        smallest = model.smallest_risk(horizon) or 1 / self._samples
         self._risks = np.union1d(LADDER[smallest <= LADDER], [alpha])
         self._model, self._alpha, self._horizon = model, float(alpha), horizon
         self._tolerance = ENVIRONMENT_TOLERANCE * model.table.environment_spread
 
     def _forecast(
         self, stage: Stage, window: Windows, steps: int, rng: np.random.Generator
-    ) -> Callable[[float, Array], _Forecast]:
-        """Do the work for one window, and return what cuts it at a risk and at tube risks."""
-        model, degree = self._model, self._degree or self._model.degree
-        if model.method == "default":
-            nested = stage.forecaster.family(window, steps, degree, self._samples, rng)
-            held_out, factors = model.calibration(stage, degree), self._adaptation.factors
-        else:
-            rollouts, factors = (
-                stage.forecaster.rollouts(window, steps, self._samples, rng),
-                np.ones(steps),
-            )
-
-        def cut(alpha: float, risks: Array) -> _Forecast:
-            if model.method == "default":
-                family, calibration = nested, held_out
-                set_limits = calibration.limits(alpha)[:steps] * factors[:steps]
-            else:
-                family, set_limits, calibration = published_sets(
-                    model.method, rollouts, alpha, degree
-                )
-            tubes = calibration.tube_limits(risks, steps) * factors[-1]
-            np.maximum(tubes, set_limits, out=tubes, where=risks[:, None] <= alpha)
-            return _Forecast(family, set_limits, tubes)
-
-        return cut
+    ) -> Forecast:
+        degree, factors = self._degree or self._model.degree, self._adaptation.factors
+        return forecast(self._model, stage, window, steps, degree, self._samples, factors, rng)
 
     def _check(self, pending: _Pending) -> None:
         """Learn from a forecast, as far as its future is known."""
@@ -264,8 +230,8 @@ class Predictor:
             if self._voided % HINDSIGHT:
                 return
             real[known:] = real[known - 1]
-            cut = self._forecast(stage, Windows(window.past, real[..., None]), known, self._rng)
-            family, weight = cut(pending.alpha, self._risks).family, HINDSIGHT
+            again = self._forecast(stage, Windows(window.past, real[..., None]), known, self._rng)
+            family, weight = again(pending.alpha, self._risks).family, HINDSIGHT
         path = self._unwrapped([window.past[-1, :, 0], *pending.path[:known]])
         path = path[:, self._model.table.axes]
         scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[:, 0]
@@ -294,9 +260,7 @@ def _checked(kind: str, values: ArrayLike, names: tuple[str, ...], many: bool = 
     except (TypeError, ValueError) as error:
         raise PrsError(f"the {kind} is no array ({error}); give numbers.") from error
     if rows.shape[1:] != (len(names),) or not (len(rows) if many else len(rows) == 1):
-        wanted = (
-            f"one number for each of {', '.join(names)}" if names else "none: the model has none"
-        )
+        wanted = f"one number for each of {', '.join(names)}" if names else "none for this model"
         raise PrsError(f"the {kind} has shape {np.shape(values)}; give {wanted}.")
     if not (abs(rows) < LARGEST).all():
         raise PrsError(f"the {kind} holds NaN or numbers past {LARGEST:g}; skip that row.")

@@ -73,25 +73,26 @@ def train(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Netwo
     scale = np.sqrt((left**2).mean(axis=0).sum(axis=-1) / examples.valid.sum(axis=1)[:, None])
     scale = np.maximum(scale, SMALLEST_SCALE)
     scaled = (left / scale[..., None]).astype(np.float32)
-    weights = _descend(inputs, scaled, examples, recipe, rng)
+    first, second, third = _descend(inputs, scaled, examples, recipe, rng)
 
     # Fold the linear part and both scalings into the weights, so that inference is one pass.
     count, size = scale.shape
-    last = weights[2].reshape(FOLDS, count, -1, weights[2].shape[2])
+    last = third.reshape(FOLDS, count, -1, third.shape[2])
     mean, log_precision, coupling = split(last, size)
     mean *= scale[..., None]
     mean[..., 2 * WIDTH :] += linear
     log_precision[..., -1] -= np.log(scale)
     below, above = np.tril_indices(size, -1)
     coupling *= (scale[:, below] / scale[:, above])[..., None]
-    for matrix in weights:
+    for matrix in (first, second, third):
         on_inputs = matrix[..., -len(padded) : -1]
         on_inputs[:] = on_inputs @ mixing
     bounds = np.multiply.outer([-1, 1], np.full_like(scale, PRECISION_BOUND)) - np.log(scale)
-    network = Network(offset, gain, *weights, precision_range=bounds[..., None].astype(np.float32))
+    network = Network(offset, gain, first, second, third, bounds[..., None].astype(np.float32))
     sample = examples.features[:, thin(np.arange(inputs.shape[1]), CHECK_ROWS)]
     seen = split(network(sample).mean(axis=0), size)[1]
     bounds = np.quantile(seen, [0.002, 0.99], axis=-1, keepdims=True)
+    bounds = np.minimum(bounds, -np.log(SMALLEST_SCALE))
     return replace(network, precision_range=bounds.astype(np.float32))
 
 
