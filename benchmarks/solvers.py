@@ -65,14 +65,18 @@ class Ipopt:
 
 
 def by_clarabel(cloud: Array) -> PolynomialSet:
-    """RSA as a log-det program, on whitened points."""
+    """RSA as a log-det program. On monomials that are not orthonormal, Clarabel can stall."""
     exponents = monomial_exponents(cloud.shape[1], 2)
     center, transform = cloud.mean(axis=0), np.diag(1 / cloud.std(axis=0))
     lifted = monomials((cloud - center) @ transform, exponents)
+    basis = np.linalg.inv(np.linalg.cholesky(lifted.T @ lifted / len(cloud)))
+    lifted = lifted @ basis.T
     gram = cvxpy.Variable((len(exponents),) * 2, symmetric=True)
     values = cvxpy.sum(cvxpy.multiply(lifted @ gram, lifted), axis=1)
-    cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(gram)), [values <= 1]).solve(cvxpy.CLARABEL)
-    return PolynomialSet(center, transform, exponents, gram.value)
+    program = cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(gram)), [values <= 1])
+    program.solve(cvxpy.CLARABEL, accept_unknown=True)
+    feasible = basis.T @ gram.value @ basis / values.value.max()
+    return PolynomialSet(center, transform, exponents, feasible)
 
 
 def chance_constrained() -> None:

@@ -25,7 +25,7 @@ def run(install):
     home = str(install / "home")
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     environment |= {"HOME": home, "XDG_CACHE_HOME": home}
-    command = [sys.executable, "-B", "-c", RUN]
+    command = [sys.executable, "-c", RUN]
     return tuple(map(int, subprocess.check_output(command, cwd=install, env=environment).split()))
 
 
