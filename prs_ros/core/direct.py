@@ -26,7 +26,7 @@ from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.core.windows import FOLDS, Table, Windows, thin
 
 SMOOTH = Recipe(tail=8, power=2, steps=600, noise=0.2)
-SHARP = Recipe(tail=8, power=2, steps=2500)
+SHARP = Recipe(tail=8, power=2, steps=2500, scale_decay=1, thorough=True)
 MOST_TARGETS = 1_500_000
 MOST_ROWS = 20_000
 RESIDUAL_ROWS = 4_000

@@ -15,8 +15,8 @@ from prs_ros.core.rollout_kernels import CompiledNetwork, disturbances
 from prs_ros.core.training import Examples, Recipe, train
 from prs_ros.core.types import Array, Indices
 
-SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5, mean_first=True)
-STEADY = replace(SCALED, tail=1, scale_decay=1 / SCALED.rate, mean_first=False)
+SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5, thorough=True)
+STEADY = replace(SCALED, tail=1, scale_decay=1 / SCALED.rate, thorough=False)
 """One scale everywhere, and a mean that ignores jumps: they are left to the residual's density."""
 FLAT = 1e-5
 """Directions of `w` with a smaller share of the variance only hold rounding errors."""

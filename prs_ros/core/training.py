@@ -21,6 +21,7 @@ from prs_ros.core.windows import FOLDS, thin
 
 WIDTH = 32
 BATCH = 128
+FINE_RATE = 0.15
 RIDGE = 1e-4
 LINEAR_ROWS = 6_000
 CHECK_ROWS = 1_500
@@ -42,8 +43,9 @@ class Recipe:
     decay: float = 0.1
     scale_decay: float = 0.1
     """On the weights of `λ` and `C`. At `1 / rate` the scale is the same in every context."""
-    mean_first: bool = False
-    """Start at a fixed scale. A learned one can excuse a poor mean, which then stays poor."""
+    thorough: bool = False
+    """Fit the mean alone first, since a learned scale can excuse a poor mean for good. And end at a
+    low rate, since the mean's jitter in training would pass for noise where there is little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +163,8 @@ def _descend(
     check = batch(np.array([np.resize(rows, max(map(len, held_out))) for rows in held_out]))
     jitter = recipe.noise * rng.standard_normal((FOLDS, len(inputs), 64 * BATCH), np.float32)
 
-    for mean_only in [True] * recipe.mean_first + [False]:
+    phases = [(True, 1), (False, 1), (False, FINE_RATE)] if recipe.thorough else [(False, 1)]
+    for mean_only, pace in phases:
         average, best = flat.copy(), flat.copy()
         best_loss, best_step, next_check = np.inf, 0, 100
         for step, rows in enumerate(schedule, start=1):
@@ -172,7 +175,7 @@ def _descend(
             gradient(weights, features, wanted, valid, recipe, slopes)
             if mean_only:
                 slopes[2].reshape(by_output.shape)[:, :, size:] = 0
-            rate = recipe.rate * min(step / 30, 1)
+            rate = pace * recipe.rate * min(step / 30, 1)
             _adam(flat, slope, momentum, energy, decay, average, rate, 8 / (step + 8))
             if step in (next_check, recipe.steps):
                 next_check = round(1.3 * step)
