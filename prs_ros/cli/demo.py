@@ -51,6 +51,7 @@ def demo(
     from prs_ros.sim.quadrotor import QuadrotorConfig
 
     world = QuadrotorConfig()
+    console.message("Starting the nodes. On a first run, the fit pauses to compile.")
     with console.progress_bar() as progress:
         flown = run_demo(flights, world.dt, seed, progress)
         console.result(summary(flown, world))

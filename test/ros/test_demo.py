@@ -60,7 +60,7 @@ def test_an_interrupted_demo_leaves_no_process(tmp_path, how):
     command = [sys.executable, "-m", "prs_ros", "demo", "--out", tmp_path / "sets.png"]
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
-        assert "Logging flights" in process.stderr.readline()
+        assert any("Logging flights" in line for line in process.stderr)
         pids = children(process.pid)
         process.send_signal(how)
         assert "Traceback" not in process.stderr.read()

@@ -69,7 +69,7 @@ def test_a_kill_a_second_logger_and_a_full_disk_lose_nothing(ros, tmp_path):
 
     second = ros.start("logger_node", "-r", "__node:=second", dataset=path, states=["x", "y"])
     assert second.stop(None) == 1
-    assert "a logger is writing to" in second.output
+    assert "another process is writing to" in second.output
 
     first.stop(signal.SIGKILL)
     before = rows(path)
