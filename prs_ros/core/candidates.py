@@ -13,6 +13,7 @@ from prs_ros.core.direct import SHARP, SMOOTH, Direct
 from prs_ros.core.disturbance import SCALED, STEADY, LocationScale
 from prs_ros.core.dynamics import ConstantVelocity, Dynamics
 from prs_ros.core.errors import PrsError
+from prs_ros.core.forecaster import Forecaster
 from prs_ros.core.options import FitOptions
 from prs_ros.core.stepwise import Stepwise, transitions
 from prs_ros.core.types import Indices
@@ -120,7 +121,7 @@ class Candidates:
             return replace(shorter, estimator="direct")  # No velocity is known to roll forward.
         return shorter
 
-    def build(self, candidate: Candidate, steps: Indices) -> Direct | Stepwise:
+    def build(self, candidate: Candidate, steps: Indices) -> Forecaster:
         """Fit `candidate` for `steps`."""
         if candidate.estimator == "stepwise":
             return Stepwise(candidate.context, self.axes, self.motion, self._density(candidate))

@@ -30,6 +30,9 @@ class Forecaster(Protocol):
     @property
     def context(self) -> Context: ...
 
+    @property
+    def axes(self) -> tuple[str, ...]: ...
+
     def rollouts(self, window: Windows, steps: int, count: int, rng: np.random.Generator) -> Array:
         """Sampled futures (steps, count, axes)."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from prs_ros.core.calibration import Calibration, futures_needed
 from prs_ros.core.direct import RESIDUAL_ROWS, Direct
 from prs_ros.core.errors import NotEnoughDataError
+from prs_ros.core.forecaster import Forecaster
 from prs_ros.core.stepwise import Stepwise
 from prs_ros.core.support import Support
 from prs_ros.core.windows import Table
@@ -22,7 +23,7 @@ STEPWISE_ROWS = 800, 3000
 class Stage:
     """The model for one length of history. The paper's methods have no calibration."""
 
-    forecaster: Direct | Stepwise
+    forecaster: Forecaster
     support: Support
     calibration: Calibration | None
 
@@ -117,7 +118,7 @@ class Model:
         return {}
 
 
-def calibrate(forecaster: Direct | Stepwise, table: Table, degree: int, seed: int) -> Calibration:
+def calibrate(forecaster: Forecaster, table: Table, degree: int, seed: int) -> Calibration:
     """Score the logged futures, each with the part of the model that never saw it."""
     history = forecaster.context.history
     independent = table.independent(history)

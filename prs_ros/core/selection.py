@@ -10,9 +10,10 @@ import math
 from dataclasses import dataclass, replace
 
 from prs_ros.core.candidates import Candidate, Candidates
-from prs_ros.core.direct import TRUSTS, Direct
+from prs_ros.core.direct import TRUSTS
 from prs_ros.core.disturbance import Kernels, LocationScale
 from prs_ros.core.family import SHAPE_RISK
+from prs_ros.core.forecaster import Forecaster
 from prs_ros.core.stepwise import Stepwise
 from prs_ros.core.trials import Judge, Trial
 from prs_ros.core.types import Progress
@@ -142,7 +143,7 @@ class _Search:
         return gain.share > max(ERRORS * gain.error, least)
 
 
-def _has_jumps(forecaster: Direct | Stepwise) -> bool:
+def _has_jumps(forecaster: Forecaster) -> bool:
     """Whether the residuals change their shape from place to place."""
     density = isinstance(forecaster, Stepwise) and forecaster.density
     residual = isinstance(density, LocationScale) and density.residual

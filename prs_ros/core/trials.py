@@ -21,7 +21,7 @@ from prs_ros.core.calibration import SMALLEST_LIMIT
 from prs_ros.core.candidates import Candidate, Candidates
 from prs_ros.core.direct import RESIDUAL_ROWS, Direct
 from prs_ros.core.family import SHAPE_RISK
-from prs_ros.core.stepwise import Stepwise
+from prs_ros.core.forecaster import Forecaster
 from prs_ros.core.types import Array, Mask
 
 STEPWISE_ROWS = 400
@@ -66,7 +66,7 @@ class Judge:
         self._few = np.isin(self._rows, few)
         self._blocks = np.unique(table.blocks(self._rows), return_inverse=True)[1]
         self._records: dict[Trial, _Record] = {}
-        self._fitted: dict[Candidate, Direct | Stepwise] = {}
+        self._fitted: dict[Candidate, Forecaster] = {}
 
     def __len__(self) -> int:
         return len(self._records)
@@ -88,7 +88,7 @@ class Judge:
         hardest = radii >= np.nanquantile(radii, 0.75, axis=1, keepdims=True)
         return float(np.mean((scores > _limits(scores, ~np.isnan(scores)))[hardest]))
 
-    def fitted(self, trial: Trial) -> Direct | Stepwise:
+    def fitted(self, trial: Trial) -> Forecaster:
         """The trial's forecaster, for the steps that are judged."""
         if trial.candidate not in self._fitted:
             self._fitted[trial.candidate] = self._candidates.build(trial.candidate, self._steps)
