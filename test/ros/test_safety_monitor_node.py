@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
+import re
 import time
 
 import numpy as np
+import psutil
 import pytest
 from core.tubes import discs
 from geometry_msgs.msg import TwistStamped
@@ -165,3 +167,9 @@ def test_it_refuses_to_start_on_a_bad_set_up(ros, arguments, cause):
     process = ros.start("safety_monitor_node", *arguments)
     assert process.stop(None, timeout=60) == 1
     assert cause in process.output
+
+
+def test_a_working_monitor_has_loaded_nothing_heavy(walled):
+    loaded = [each.path for each in psutil.Process(walled.process.process.pid).memory_maps()]
+    assert any("/shapely/" in path for path in loaded)
+    assert not [path for path in loaded if re.search("/(numba|llvmlite|scipy|matplotlib)/", path)]
