@@ -1,9 +1,10 @@
 """Online adaptation: widen after a miss and narrow after a hit, so that misses stay below `α`.
 
-Each limit is multiplied by `exp θ`, and a checked forecast moves `θ` by `η (miss - AIM α)`. Summing
-`T` such moves shows that, whatever the robot does, while `θ` stays below its ceiling
+Each limit is multiplied by `exp θ`, and a checked forecast moves `θ` by `η (miss - AIM α)`. The rate
+`η` starts high, since a new day may differ from the log, and falls toward `η_min`. Summing `T` such
+moves shows that, whatever the robot does, while `θ` stays below its ceiling
 
-    miss rate ≤ AIM α + (θ_max - θ_0 + EASING) / ηT.
+    miss rate ≤ AIM α + (highest θ - lowest θ + EASING) / (η_min T).
 
 Two things speed it up after a change, and keep that bound. While recent misses are far too many,
 each also adds its overshoot. While there are none, `θ` falls twice as fast, by `EASING` in all.
@@ -17,9 +18,11 @@ import numpy as np
 
 from prs_ros.core.types import Array
 
-GAIN = 0.07
-"""η times the horizon. Misses come in runs about a horizon long, and are seen that much later."""
+GAIN = 0.05
+"""η_min times the horizon. Misses come in runs about a horizon long, and are seen that much later."""
 SHORTEST_SPAN = 10
+START, SETTLING = 3.0, 10
+"""η starts higher by this many η_min, and that excess has halved after this many horizons."""
 AIM = 0.9
 """Below 1, so that a run of modest length also ends at or under `α`."""
 OVERSHOOT = 6.0
@@ -35,7 +38,7 @@ class Adaptation:
     def __init__(self, horizon: int, enabled: bool) -> None:
         self._enabled = enabled
         self._theta = np.zeros(horizon + 1)
-        self._missed = self._checked = self._span = 0.0
+        self._missed = self._checked = self._span = self._age = 0.0
         self.restart(horizon)
 
     @property
@@ -78,7 +81,9 @@ class Adaptation:
             counted = (ratios > 1) | (self._theta[known] > 0)
             known, ratios = known[counted], ratios[counted]
 
-        missed, rate = ratios > 1, weight * GAIN / self._span
+        missed = ratios > 1
+        rate = weight * GAIN / self._span * (1 + START / (1 + self._age / SETTLING))
+        self._age += 0 if still else weight / self._span
         excess = self._excess[known]
         excess += (missed - alpha - excess) * (weight / (RECENT * self._span))
         surge = excess > math.sqrt(alpha * (1 - alpha)) / 2

@@ -11,7 +11,8 @@ import numpy as np
 from prs_ros.core.context import Context
 from prs_ros.core.types import Array
 
-SPEED_SPREAD = 0.25
+SPEED_SPREADS = (0.25, 0.25, 0.25, 0.25, 0.75)
+"""Of the logarithm of the speed's factor: mostly near the log, and now and then far from it."""
 MIRRORED = 0.25
 _LENGTHS = ("x", "y", "z", "vx", "vy", "vz")
 
@@ -25,7 +26,7 @@ def can_vary(context: Context) -> bool:
 def variations(context: Context, count: int, rng: np.random.Generator) -> Array:
     """Factors (state, count) by which to multiply the states of `count` paths."""
     gains = np.ones((len(context.state_names), count))
-    gains[context.columns(*_LENGTHS)] = np.exp(SPEED_SPREAD * rng.standard_normal(count))
+    gains[context.columns(*_LENGTHS)] = np.exp(rng.normal(0, rng.choice(SPEED_SPREADS, count)))
     if context.frame != "world":
         gains[context.columns("y", "vy", "yaw")] *= np.where(rng.random(count) < MIRRORED, -1, 1)
     return gains

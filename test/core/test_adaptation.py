@@ -31,12 +31,15 @@ def test_the_miss_rate_returns_after_a_change(change):
     assert adaptation.miss_rate == pytest.approx(0.09, abs=0.06)
 
 
-@given(st.lists(st.tuples(st.floats(0.01, 100), st.integers(1, 150)), min_size=1, max_size=8))
+@given(st.lists(st.tuples(st.floats(0.01, 100), st.integers(1, 400)), min_size=1, max_size=4))
 def test_the_stated_bound_holds_for_any_scores(spells):
     adaptation = Adaptation(1, enabled=True)
-    misses = run(adaptation, np.repeat(*zip(*spells, strict=True)), delay=0)
-    slack = (math.log(adaptation.factors[0]) + rules.EASING) * rules.SHORTEST_SPAN / rules.GAIN
-    assert misses.sum() <= rules.AIM * 0.1 * len(misses) + slack + 1e-6
+    misses, thetas = [], [0.0]
+    for score in np.repeat(*zip(*spells, strict=True)):
+        misses.append(run(adaptation, [score], delay=0)[0])
+        thetas.append(math.log(adaptation.factors[0]))
+    slack = (np.ptp(thetas) + rules.EASING) * rules.SHORTEST_SPAN / rules.GAIN
+    assert sum(misses) <= rules.AIM * 0.1 * len(misses) + slack
 
 
 def test_sets_stay_finite_and_open():
