@@ -118,13 +118,14 @@ class Direct:
         examples, outputs = self._cross_fitted(table, rows)
         chosen = np.searchsorted(self.steps, steps)
         residuals, valid = whiten(outputs, examples.targets)[chosen], examples.valid[chosen]
+        points = _blurred(residuals.transpose(0, 2, 1))
         stretch = np.exp(-split(outputs[chosen].astype(float), len(self.axes))[1].sum(axis=1))
         scores, families = np.empty(valid.shape), []
         training = table.training(table.sample(self.context.history, RESIDUAL_ROWS))
         for fold, allowed in enumerate(training):
             families.append(_wrap(self.residuals[chosen], self.valid[chosen] & allowed, degree))
             here = examples.fold == fold
-            scores[:, here] = families[-1].scores(residuals[..., here].transpose(0, 2, 1))
+            scores[:, here] = families[-1].scores(points[:, here])
 
         def volumes(limits: Array) -> Array:
             by_fold = np.array([family.sets(limits).volumes() for family in families])
@@ -204,5 +205,9 @@ def _wrap(residuals: Array, usable: Mask, degree: int) -> Family:
         ],
         dtype=float,
     )
-    clouds += RESIDUAL_BLUR * np.random.default_rng(0).standard_normal(clouds.shape[1:])
+    clouds = _blurred(clouds)
     return Family.fit(clouds, clouds, degree)
+
+
+def _blurred(clouds: Array) -> Array:
+    return clouds + RESIDUAL_BLUR * np.random.default_rng(0).standard_normal(clouds.shape[1:])

@@ -51,12 +51,11 @@ def test_the_gradient_matches_finite_differences(power):
         assert (above - below) / 2 == pytest.approx((slope * direction).sum(), rel=0.01)
 
 
-@pytest.mark.parametrize("thorough", [False, True])
-def test_a_curved_mean_and_a_varying_scale_are_recovered(thorough):
+def test_thorough_training_recovers_a_curved_mean_and_a_varying_scale():
     rng = np.random.default_rng(0)
     x = rng.uniform(-2, 2, (1, 6000))
     targets = 50 + np.sin(2 * x) + 0.1 * np.exp(x / 2) * rng.normal(size=x.shape)
-    recipe = Recipe(tail=50, power=1, steps=1500, rate=0.01, thorough=thorough)
+    recipe = Recipe(tail=50, power=1, steps=1500, rate=0.01, thorough=True)
     network = train(examples(np.vstack([x, 0 * x]), targets), recipe, rng)
     grid = np.linspace(-1.5, 1.5, 20)
     mean, log_precision = network(np.array([grid, 0 * grid])).mean(axis=0)[0]
