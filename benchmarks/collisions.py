@@ -161,7 +161,7 @@ def main() -> None:
         estimator="direct",
         position=True,
         frame="heading",
-        history=1,
+        history=0,
         environment=log.environment_names,
         degree=1,
     )

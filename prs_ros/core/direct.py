@@ -27,6 +27,7 @@ from prs_ros.core.windows import FOLDS, Table, Windows, thin
 
 SMOOTH = Recipe(tail=8, power=2, steps=600, noise=0.2)
 SHARP = Recipe(tail=8, power=2, steps=2500, scale_decay=1, thorough=True)
+MODEST_ROWS = 5_000
 MOST_TARGETS = 1_500_000
 MOST_ROWS = 20_000
 RESIDUAL_ROWS = 4_000
@@ -67,6 +68,7 @@ class Direct:
         """Train the network, and collect its held-out residuals."""
         most = min(MOST_ROWS, MOST_TARGETS // (len(steps) * len(axes)))
         rows = table.sample(context.history, most, moving=False)
+        recipe = _for_rows(recipe, len(rows))
         gains: Array | float = 1.0
         if can_vary(context):
             rows = np.tile(rows, min(most // len(rows), 3) or 1)
@@ -154,6 +156,17 @@ class Direct:
     @cached_property
     def _templates(self) -> dict[int, Family]:
         return {}
+
+
+def _for_rows(recipe: Recipe, rows: int) -> Recipe:
+    """A long log can show fine detail, which takes more steps and less decay to fit."""
+    plenty = max(rows / MODEST_ROWS, 1) if recipe.thorough else 1
+    return replace(
+        recipe,
+        steps=round(recipe.steps * plenty),
+        decay=recipe.decay / plenty**2,
+        scale_decay=recipe.scale_decay / plenty**2,
+    )
 
 
 def _examples(
