@@ -68,11 +68,12 @@ class Direct:
         """Train the network, and collect its held-out residuals."""
         most = min(MOST_ROWS, MOST_TARGETS // (len(steps) * len(axes)))
         rows = table.sample(context.history, most, moving=False)
-        recipe = _for_rows(recipe, len(rows))
         gains: Array | float = 1.0
         if can_vary(context):
             rows = np.tile(rows, min(most // len(rows), 3) or 1)
             gains = variations(context, len(rows), rng)
+        else:
+            recipe = _for_rows(recipe, len(rows))
         examples = _examples(table, rows, context, axes, steps, gains)
         network = train(examples, recipe, rng)
         sample = examples.features[:, thin(np.arange(len(rows)), 1000)]
@@ -159,7 +160,7 @@ class Direct:
 
 
 def _for_rows(recipe: Recipe, rows: int) -> Recipe:
-    """A long log can show fine detail, which takes more steps and less decay to fit."""
+    """A long log shows in detail what a place or a command does: fit longer, with less decay."""
     plenty = max(rows / MODEST_ROWS, 1) if recipe.thorough else 1
     return replace(
         recipe,
