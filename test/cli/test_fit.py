@@ -18,7 +18,7 @@ def test_given_choices_are_used_and_printed(command, tmp_path):
     assert printed.out == model.summary() + "\n"
     words = " ".join(printed.out.split())
     assert "300 rows in 2 episodes" in words
-    assert "estimator direct position no frame world history 1 steps environment wind" in words
+    assert "estimator direct position no frame world history 1 step environment wind" in words
 
 
 def test_a_published_method_can_be_fitted_on_some_states(command, tmp_path):
