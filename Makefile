@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PINS ?=
 BIN := $(VENV)/bin
-INSTALL ?= $(BIN)/python -m pip install --no-compile
+INSTALL ?= $(BIN)/python -m pip install
 
 # Where ROS comes from: system, jazzy or kilted (wheels from PyPI), or none.
 ifndef ROS

@@ -1,8 +1,8 @@
 """Online adaptation: widen after a miss and narrow after a hit, so that misses stay below `α`.
 
-Each limit is multiplied by `exp θ`, and a checked forecast moves `θ` by `η (miss - AIM α)`. The rate
-`η` starts high, since a new day may differ from the log, and falls toward `η_min`. Summing `T` such
-moves shows that, whatever the robot does, while `θ` stays below its ceiling
+Each limit is multiplied by `exp θ`, and a checked forecast moves `θ` by `η (miss - AIM α)`. The
+rate `η` starts high, since a new day may differ from the log, and falls toward `η_min`. Summing `T`
+such moves shows that, whatever the robot does, while `θ` stays below its ceiling
 
     miss rate ≤ AIM α + (highest θ - lowest θ + EASING) / (η_min T).
 
@@ -19,7 +19,7 @@ import numpy as np
 from prs_ros.core.types import Array
 
 GAIN = 0.05
-"""η_min times the horizon. Misses come in runs about a horizon long, and are seen that much later."""
+"""η_min times the horizon. Misses come in runs about a horizon long, and are seen that late."""
 SHORTEST_SPAN = 10
 START, SETTLING = 3.0, 10
 """η starts higher by this many η_min, and that excess has halved after this many horizons."""

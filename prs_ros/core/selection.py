@@ -20,6 +20,8 @@ from prs_ros.core.types import Progress
 
 ERRORS, SMALLEST_GAIN = 1.5, 0.03
 """A clear gain passes this many standard errors, and this share of the cost."""
+SECOND_TRY_ERRORS = 2.5
+"""For the position, once the direct fit has refused it: a chance gain would tie a model to a map."""
 AS_GOOD = 0.005
 HOPELESS = 0.15
 """A stepwise fit that starts this far behind the direct one is tried no further."""
@@ -84,7 +86,9 @@ class _Search:
             return direct
         if {"position": True} in self.candidates.changes("stepwise"):
             # One step shows a slippery patch more plainly than a whole path does.
-            stepwise = self._better(stepwise, stepwise.changed(position=True))
+            placed = stepwise.changed(position=True)
+            if self._wins(Trial(stepwise), Trial(placed), errors=SECOND_TRY_ERRORS):
+                stepwise = placed
         rival, held = self._final(self._recipe(stepwise)), self._final(direct)
         if self.candidates.is_markov(stepwise):
             return direct if self._wins(rival, held) else rival.candidate
@@ -138,9 +142,11 @@ class _Search:
             return new if self.judge.gain(Trial(old), Trial(new)).share > -AS_GOOD else old
         return new if self._wins(Trial(old), Trial(new)) else old
 
-    def _wins(self, old: Trial, new: Trial, least: float = SMALLEST_GAIN) -> bool:
+    def _wins(
+        self, old: Trial, new: Trial, least: float = SMALLEST_GAIN, errors: float = ERRORS
+    ) -> bool:
         gain = self.judge.gain(old, new)
-        return gain.share > max(ERRORS * gain.error, least)
+        return gain.share > max(errors * gain.error, least)
 
 
 def _has_jumps(forecaster: Forecaster) -> bool:

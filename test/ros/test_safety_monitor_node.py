@@ -100,7 +100,8 @@ def test_parameters_change_live_and_bad_ones_are_refused(walled):
     walled.sets = dataclasses.replace(walled.sets, familiar=False)
     assert ros.set_parameters(node, unfamiliar="stop").successful
     walled.expect(0, "unfamiliar")
-    assert ros.set_parameters(node, unfamiliar="slow", robot_radius=4).successful
+    walled.sets = discs(origin=(8.0, 3.0))  # This only slows a robot of the default radius.
+    assert ros.set_parameters(node, unfamiliar="slow", robot_radius=1.5).successful
     walled.expect(0, "touches")
     assert "10 to 200" in ros.set_parameters(node, rate=5.0).reason
     assert ros.set_parameters(node, robot_radius=0.25).successful
