@@ -25,6 +25,7 @@ def test_an_unknown_name_lists_the_known_ones():
         _ = prs_ros.predict
 
 
+@pytest.mark.slow
 def test_the_pendulum_example_holds_its_probability(root):
     command = [sys.executable, root / "examples/pendulum.py"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -21,7 +21,7 @@ from prs_ros.core.types import Progress
 ERRORS, SMALLEST_GAIN = 1.5, 0.03
 """A clear gain passes this many standard errors, and this share of the cost."""
 SECOND_TRY_ERRORS = 2.5
-"""For the position, once the direct fit has refused it: a chance gain would tie a model to a map."""
+"""For the position, once the direct fit has refused it: a chance gain ties a model to a map."""
 AS_GOOD = 0.005
 HOPELESS = 0.15
 """A stepwise fit that starts this far behind the direct one is tried no further."""

@@ -45,6 +45,7 @@ def test_sets_and_tube_hold_their_risk_on_a_new_log(estimator):
     )
 
 
+@pytest.mark.slow
 def test_adaptation_restores_the_risk_after_the_robot_changes(model):
     changed = drifting(1, 2500, seed=1, gain=2.5)
     assert min(miss_rates(Predictor(model, adapt=False), changed)) > 0.5

@@ -17,6 +17,7 @@ def chosen(dataset, **options):
     return select(Candidates(table, DT, *names, FitOptions(degree=1, **options), None), silent)
 
 
+@pytest.mark.slow
 def test_a_steering_robot_gets_history_in_the_frame_of_travel():
     rng, rate, rates = np.random.default_rng(0), np.zeros(30), []
     for _ in range(80):
@@ -51,6 +52,7 @@ def junction(starts, steps, rng):
     return np.stack(path, axis=1)
 
 
+@pytest.mark.slow
 def test_a_junction_gets_position_and_a_set_in_two_parts():
     rng = np.random.default_rng(0)
     starts = rng.normal([0, 0, 1, 0], [0.2, 0.1, 0, 0], (200, 4))

@@ -82,6 +82,7 @@ def test_no_two_flights_are_shared_between_runs_or_with_the_test(finished):
     assert len(np.unique(flights[:, 1, 0])) == len(flights) == 120
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_resumes_with_other_jobs_to_the_same_numbers(prs, finished, tmp_path):
     copy_with(finished, tmp_path, "test")
     arguments = ["study", *map(str, FLAGS), "--out", tmp_path]

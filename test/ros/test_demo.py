@@ -15,6 +15,7 @@ from prs_ros.evaluation.demo_flights import miss_rates
 from prs_ros.ros import demo as ros_demo
 
 
+@pytest.mark.slow
 def test_the_nodes_log_fit_and_predict_through_topics(tmp_path, monkeypatch, capsys):
     record, flights, frames, pids = ros_demo.record_flights, [], [], []
 
