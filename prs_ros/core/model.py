@@ -95,18 +95,18 @@ class Model:
         used = [self.environment_names[column] for column in context.environment]
         unused = [name for name in self.environment_names if name not in used]
         lines = {
-            "data": f"{len(table.states):,} rows in {_count(len(table.lengths), 'episode')}; "
+            "data": f"{len(table.states):,} rows in {counted(len(table.lengths), 'episode')}; "
             f"states {', '.join(self.state_names)}",
-            "horizon": f"{_count(self.horizon, 'step')} of {self.dt:g} s",
+            "horizon": f"{counted(self.horizon, 'step')} of {self.dt:g} s",
             "method": self.method,
             "estimator": "direct" if isinstance(forecaster, Direct) else "stepwise",
             "position": "yes" if context.position else "no",
             "frame": context.frame,
-            "history": _count(context.history, "step"),
+            "history": counted(context.history, "step"),
             "environment": (", ".join(used) or "none")
             + (f" (left out: {', '.join(unused)})" if unused else ""),
             "degree": f"{self.degree}, over {', '.join(self.axes)}",
-            "compared": f"{_count(self.compared, 'candidate')} on held-out stretches",
+            "compared": f"{counted(self.compared, 'candidate')} on held-out stretches",
             "calibrated": f"for alpha ≥ {_up(self.smallest_alpha)}"
             if self.method == "default"
             else "no: the paper's methods take their samples at their word",
@@ -130,7 +130,8 @@ def calibrate(forecaster: Forecaster, table: Table, degree: int, seed: int) -> C
     return Calibration(scores.astype(np.float32), independent)
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
+    """As in "1 step" and "2 steps"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 

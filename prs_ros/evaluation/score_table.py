@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
+from prs_ros.core.model import counted
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.scores import Evaluation
 
@@ -58,7 +59,7 @@ def size_unit(axes: tuple[str, ...]) -> str:
 def overview(evaluation: Evaluation) -> str:
     """What was asked for, and on how much data."""
     dataset = evaluation.dataset
-    episodes = f"{len(dataset.episodes):,} episode{'s' * (len(dataset.episodes) > 1)}"
+    episodes = counted(len(dataset.episodes), "episode")
     sampled = evaluation.sized_rows < evaluation.steps[0].miss.checked
     return (
         f"Risk {evaluation.alpha:g} asked for, on {dataset.rows:,} rows in {episodes}. "
