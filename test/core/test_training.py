@@ -51,16 +51,21 @@ def test_the_gradient_matches_finite_differences(power):
         assert (above - below) / 2 == pytest.approx((slope * direction).sum(), rel=0.01)
 
 
-def test_thorough_training_recovers_a_curved_mean_and_a_varying_scale():
+@pytest.mark.parametrize("thorough", [False, True])
+def test_a_curved_mean_and_a_varying_scale_are_recovered(thorough):
     rng = np.random.default_rng(0)
     x = rng.uniform(-2, 2, (1, 6000))
     targets = 50 + np.sin(2 * x) + 0.1 * np.exp(x / 2) * rng.normal(size=x.shape)
-    recipe = Recipe(tail=50, power=1, steps=1500, rate=0.01, thorough=True)
+    recipe = Recipe(tail=50, power=1, steps=1500, rate=0.01, thorough=thorough)
     network = train(examples(np.vstack([x, 0 * x]), targets), recipe, rng)
     grid = np.linspace(-1.5, 1.5, 20)
     mean, log_precision = network(np.array([grid, 0 * grid])).mean(axis=0)[0]
     assert mean == pytest.approx(50 + np.sin(2 * grid), abs=0.05)
-    assert np.exp(-log_precision) == pytest.approx(0.1 * np.exp(grid / 2), rel=0.15)
+    scale, truth = np.exp(-log_precision), 0.1 * np.exp(grid / 2)
+    # Plain training takes the mean's jitter for noise, which may widen a scale but not narrow it.
+    floor = 0 if thorough else 0.03
+    assert (scale >= 0.85 * truth).all()
+    assert (scale <= 1.15 * truth + floor).all()
     assert abs(network(np.full((2, 1), 1e12))).max() < 100
 
 
