@@ -1,0 +1,67 @@
+"""Stores what a release offers and makes: `PYTHONPATH=test python -m released.record FOLDER`."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from released import interface
+
+from prs_ros import FitOptions, Predictor, fit, read_log, save_model, to_dataset
+
+HORIZON, ROW, ALPHA, SAMPLES = 4, 10, 0.2, 4000
+FIXED = {"position": False, "frame": "world", "history": 1, "degree": 2}
+MODELS = {
+    "direct": {"estimator": "direct", **FIXED},
+    "stepwise": {"estimator": "stepwise", **FIXED},
+    "proposed": {"method": "proposed"},
+    "rsa": {"method": "rsa"},
+    "sca": {"method": "sca"},
+}
+
+
+def dataset(folder):
+    return to_dataset([read_log(folder / "dataset.csv")], dt=0.1)
+
+
+def predicted(model, episode, seed=0):
+    """From an episode's first row, which has no history, and from a later one."""
+    found = []
+    for rows in (1, ROW):
+        predictor = Predictor(model, ALPHA, samples=SAMPLES, seed=seed)
+        for row in range(rows):
+            predictor.observe(row * model.dt, episode.states[row])
+        found.append(predictor.predict())
+    return found
+
+
+def write_drive(path):
+    rng, rows = np.random.default_rng(0), ["episode,t,x,y,vx,vy"]
+    for episode in range(8):
+        position, velocity = rng.normal(0, 1, (2, 2))
+        for row in range(40):
+            rows.append(
+                f"{episode},{row / 10}," + ",".join(f"{v:.4f}" for v in (*position, *velocity))
+            )
+            velocity = 0.9 * velocity + 0.2 * rng.standard_normal(2)
+            position = position + 0.1 * velocity + 0.003 * rng.standard_normal(2)
+    path.write_text("\n".join(rows) + "\n")
+
+
+def record(folder):
+    folder.mkdir(exist_ok=True)
+    root = Path(__file__).resolve().parents[2]
+    (folder / "interface.txt").write_text("\n".join(interface.lines(root)) + "\n")
+    write_drive(folder / "dataset.csv")
+    drive = dataset(folder)
+    for name, options in MODELS.items():
+        model = fit(drive, HORIZON, FitOptions(**options))
+        save_model(model, folder / f"{name}.npz")
+        sets = [
+            p.to_json(tube) for p in predicted(model, drive.episodes[0]) for tube in (False, True)
+        ]
+        (folder / f"{name}.json").write_text(json.dumps(sets) + "\n")
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))

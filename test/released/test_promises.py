@@ -1,0 +1,64 @@
+"""What earlier releases offered still exists, and what they stored still means the same."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from released import interface, record
+
+from prs_ros import PolynomialSet, load_model
+
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
+MODELS = sorted(path.with_suffix(".npz") for path in HERE.glob("*/*.json"))
+
+
+def name(path):
+    return str(path.relative_to(HERE))
+
+
+def overlap(first, second):
+    """The area of the intersection over that of the union."""
+    low, high = np.minimum(first.bounds()[0], second.bounds()[0]), first.bounds()[1]
+    points = np.random.default_rng(0).uniform(low, np.maximum(high, second.bounds()[1]), (20000, 2))
+    one, other = first.contains(points), second.contains(points)
+    return (one & other).sum() / (one | other).sum()
+
+
+def test_the_first_release_is_kept_whole():
+    assert {path.stem for path in MODELS if path.parent == HERE / "1"} == set(record.MODELS)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=name)
+def test_nothing_public_is_removed_or_renamed(root, release):
+    offered = set((release / "interface.txt").read_text().splitlines())
+    assert sorted(offered - set(interface.lines(root))) == []
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=name)
+def test_a_stored_dataset_opens_whole(release):
+    with (release / "dataset.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    dataset = record.dataset(release)
+    assert [episode.name for episode in dataset.episodes] == sorted({r["episode"] for r in rows})
+    assert np.vstack([episode.states for episode in dataset.episodes]) == pytest.approx(
+        np.array([[float(row[state]) for state in dataset.state_names] for row in rows])
+    )
+
+
+@pytest.mark.parametrize("path", MODELS, ids=name)
+def test_a_stored_model_gives_its_stored_sets(path):
+    """With other random numbers. RSA's set hangs on its farthest rollouts, so it varies more."""
+    predictions = record.predicted(
+        load_model(path), record.dataset(path.parent).episodes[0], seed=1
+    )
+    now = [sets for prediction in predictions for sets in (prediction.sets, prediction.tube())]
+    overlaps = [
+        overlap(PolynomialSet.from_json(stored), region)
+        for then, sets in zip(json.loads(path.with_suffix(".json").read_text()), now, strict=True)
+        for stored, region in zip(then["sets"], sets, strict=True)
+    ]
+    assert np.mean(overlaps) > {"direct": 0.99, "rsa": 0.75}.get(path.stem, 0.88)
+    assert min(overlaps) > {"direct": 0.99, "rsa": 0.6}.get(path.stem, 0.8)
