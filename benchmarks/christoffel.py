@@ -20,9 +20,9 @@ from scipy.linalg import solve_triangular
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import print_table
-from prs_ros.core.set_fitting import fit_shapes
-from prs_ros.core.sets import monomial_exponents
 from prs_ros.core.types import Array
+from prs_ros.sets.sublevel import monomial_exponents
+from prs_ros.sets.wrapping import fit_shapes
 
 Polynomial = Callable[[Array], Array]
 

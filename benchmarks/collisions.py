@@ -21,13 +21,13 @@ from matplotlib.figure import Figure
 from benchmarks import guards
 from benchmarks.guards import ROOM, Guard
 from benchmarks.timing import print_table
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.core.model import Model
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.safety import Policy
 from prs_ros.core.types import Array
-from prs_ros.logs.shipped import shipped_file
+from prs_ros.fitting.model import Model
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
+from prs_ros.prediction.streaming import Predictor
+from prs_ros.safety.monitor.rule import Policy
 from prs_ros.sim.driver import CarelessDriver, drive
 from prs_ros.sim.rover import Rover
 

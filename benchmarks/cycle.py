@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks import plain
 from benchmarks.timing import print_race, race
 from benchmarks.workloads import ALPHA, flights, model, stream
-from prs_ros.core.disturbance import LocationScale
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.stepwise import Stepwise
+from prs_ros.density.disturbance import LocationScale
+from prs_ros.estimators.stepwise import Stepwise
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.prediction.streaming import Predictor
 
 CENTRES = 500
 
@@ -20,10 +20,10 @@ CENTRES = 500
 def beside_plain() -> None:
     """Print the cycle's table."""
     fitted, log, rng = model(), flights(600, seed=1), np.random.default_rng(0)
-    forecaster, table = fitted.stages[0].forecaster, fitted.table
-    assert isinstance(forecaster, Stepwise)
-    assert isinstance(forecaster.density, LocationScale)
-    dynamics, context = forecaster.dynamics, forecaster.context
+    estimator, table = fitted.stages[0].estimator, fitted.table
+    assert isinstance(estimator, Stepwise)
+    assert isinstance(estimator.density, LocationScale)
+    dynamics, context = estimator.dynamics, estimator.context
     rows = rng.choice(table.starts(0), CENTRES, replace=False)
     before, after = table.states[rows], table.states[rows + 1]
     starts = rng.permutation(np.vstack([episode.states for episode in log.episodes]))
@@ -33,7 +33,7 @@ def beside_plain() -> None:
 
     kernels = plain.kernel_sampler(before, dynamics.disturbance(before, after))
     network = plain.network_sampler(
-        forecaster.density, lambda states: context.features(states.T[None], None)
+        estimator.density, lambda states: context.features(states.T[None], None)
     )
     runners = {
         "prs_ros": (stream(Predictor(fitted, ALPHA), log), 50),
@@ -45,7 +45,7 @@ def beside_plain() -> None:
 
 def times_ten() -> None:
     """Print how the cycle grows. The model is fitted on long flights, to allow a long horizon."""
-    context = model().stages[-1].forecaster.context
+    context = model().stages[-1].estimator.context
     options = FitOptions(
         estimator="stepwise",
         position=context.position,

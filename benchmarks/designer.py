@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.timing import RACE_COLUMNS, print_table, race, race_cells
 from benchmarks.workloads import ALPHA, CLOUDS
-from prs_ros.core.set_fitting import fit_set
 from prs_ros.core.types import Array
+from prs_ros.sets.wrapping import fit_set
 
 PACKAGE = "conformal-region-designer==0.1.2"
 ENVIRONMENT = Path(__file__).parents[1] / ".venv-designer"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.timing import print_table
 from benchmarks.workloads import flights
-from prs_ros.logs.dataset_writer import write_dataset
+from prs_ros.logs.storage.dataset_writer import write_dataset
 
 # A child's peak memory starts from its parent's, so a small parent stands between.
 _LAUNCHER = """

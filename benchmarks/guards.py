@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from prs_ros.core.contact import look_ahead
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.regions import polygon_regions
-from prs_ros.core.safety import Latch, Policy, decide
 from prs_ros.core.types import Array
+from prs_ros.prediction.streaming import Predictor
+from prs_ros.safety.monitor.contact import look_ahead
+from prs_ros.safety.monitor.rule import Latch, Policy, decide
+from prs_ros.safety.regions import polygon_regions
 from prs_ros.sim.rover import Rover, RoverConfig
 
 ROOM = RoverConfig()

@@ -23,12 +23,12 @@ from visualization_msgs.msg import MarkerArray
 
 from benchmarks.timing import TIME_COLUMNS, print_table, time_cells
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.replay import replay
-from prs_ros.logs.dataset_writer import write_dataset
+from prs_ros.logs.storage.dataset_writer import write_dataset
+from prs_ros.prediction.replay import replay
+from prs_ros.ros.demo.session import Session
 from prs_ros.ros.messages import to_seconds, to_stamp
-from prs_ros.ros.reachability_settings import ReachabilitySettings
-from prs_ros.ros.refitter import fit_dataset, ready_predictor
-from prs_ros.ros.session import Session
+from prs_ros.ros.reachability.refitter import fit_dataset, ready_predictor
+from prs_ros.ros.reachability.settings import ReachabilitySettings
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
 
 NODE = "/reachability_node"

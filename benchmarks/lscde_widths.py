@@ -16,14 +16,14 @@ import numpy as np
 
 from benchmarks.timing import print_table
 from prs_ros.core.dynamics import ConstantVelocity
-from prs_ros.core.lscde import Lscde
-from prs_ros.core.lscde_fitting import assemble, fit_lscde, least_squares_weights
-from prs_ros.core.published import published_sets
-from prs_ros.core.set_fitting import fit_shapes
 from prs_ros.core.types import Array
-from prs_ros.evaluation.study_folder import StudyFolder
-from prs_ros.evaluation.study_scores import SHOWN_RESAMPLES, SHOWN_STEPS
-from prs_ros.evaluation.study_tasks import ALPHA, DEGREE, WORLD
+from prs_ros.density.least_squares import assemble, fit_lscde, least_squares_weights
+from prs_ros.density.lscde import Lscde
+from prs_ros.evaluation.study.folder import StudyFolder
+from prs_ros.evaluation.study.scores import SHOWN_RESAMPLES, SHOWN_STEPS
+from prs_ros.evaluation.study.tasks import ALPHA, DEGREE, WORLD
+from prs_ros.fitting.paper import paper_sets
+from prs_ros.sets.wrapping import fit_shapes
 from prs_ros.sim.quadrotor import STATE_NAMES
 
 MOTION = ConstantVelocity(STATE_NAMES, WORLD.dt)
@@ -72,7 +72,7 @@ def main() -> None:
             for _ in range(SHOWN_STEPS[-1]):
                 states.append(MOTION.step(states[-1], density.sample(states[-1], rng)))
             clouds = np.array([states[step][:, :2] for step in SHOWN_STEPS])
-            family, limits, _ = published_sets("proposed", clouds, ALPHA, DEGREE)
+            family, limits, _ = paper_sets("proposed", clouds, ALPHA, DEGREE)
             sets, likelihood = family.sets(limits), density.log_density(*pairs(test[:20])).mean()
             risks = np.mean(sets.values(positions) > 1, axis=1)
             results[name].append([likelihood, *risks, *sets.volumes() / reference])

@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from prs_ros.core import shape_fitting
-from prs_ros.core.disturbance import Kernels, LocationScale
-from prs_ros.core.network import colour
-from prs_ros.core.polynomials import monomial_exponents, monomials
-from prs_ros.core.sets import PolynomialSet
-from prs_ros.core.smoothed_quantile import Problem
 from prs_ros.core.types import Array
+from prs_ros.density.disturbance import Kernels, LocationScale
+from prs_ros.density.network import colour
+from prs_ros.sets import solver
+from prs_ros.sets.polynomials import monomial_exponents, monomials
+from prs_ros.sets.smoothed_quantile import Problem
+from prs_ros.sets.sublevel import PolynomialSet
 
 Sampler = Callable[[Array, np.random.Generator], Array]
 """One disturbance for each row of states."""
@@ -73,12 +73,12 @@ def network_sampler(density: LocationScale, features: Callable[[Array], Array]) 
 
 
 def fit_shape(
-    cloud: Array, alpha: float, objective: shape_fitting.Objective, solver: Solver
+    cloud: Array, alpha: float, objective: solver.Objective, solver: Solver
 ) -> PolynomialSet:
     """The degree-2 problem of `core.smoothed_quantile`, in the same well-scaled coordinates."""
     count, dimension = cloud.shape
     exponents = monomial_exponents(dimension, 2)
-    problem, probes = shape_fitting.pose(count, dimension, alpha, 2, objective)
+    problem, probes = solver.pose(count, dimension, alpha, 2, objective)
     center, transform = cloud.mean(axis=0), np.linalg.inv(np.linalg.cholesky(np.cov(cloud.T)))
     lifted = monomials((cloud - center) @ transform.T, exponents).T
     basis = np.linalg.inv(np.linalg.cholesky(lifted @ lifted.T / count))

@@ -16,8 +16,8 @@ from visualization_msgs.msg import MarkerArray
 
 from benchmarks.timing import print_table
 from prs_ros.core.types import silent
-from prs_ros.ros.demo import await_model, start_nodes
-from prs_ros.ros.session import Session
+from prs_ros.ros.demo.quadrotor import await_model, start_nodes
+from prs_ros.ros.demo.session import Session
 
 OUTPUTS = {
     "prs/markers": MarkerArray,

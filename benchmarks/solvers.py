@@ -13,12 +13,12 @@ import numpy as np
 from benchmarks import plain
 from benchmarks.timing import RACE_COLUMNS, print_table, race, race_cells
 from benchmarks.workloads import ALPHA, CLOUDS
-from prs_ros.core.polynomials import monomial_exponents, monomials
-from prs_ros.core.set_fitting import enclose, fit_shapes
-from prs_ros.core.sets import PolynomialSet
-from prs_ros.core.shape_fitting import Objective
-from prs_ros.core.smoothed_quantile import Problem
 from prs_ros.core.types import Array
+from prs_ros.sets.polynomials import monomial_exponents, monomials
+from prs_ros.sets.smoothed_quantile import Problem
+from prs_ros.sets.solver import Objective
+from prs_ros.sets.sublevel import PolynomialSet
+from prs_ros.sets.wrapping import enclose, fit_shapes
 
 Method = Callable[[Array], PolynomialSet]
 

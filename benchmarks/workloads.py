@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.core.model import Model
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.replay import replay
 from prs_ros.core.types import Array
+from prs_ros.fitting.model import Model
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.prediction.replay import replay
+from prs_ros.prediction.streaming import Predictor
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
 
 ALPHA = 0.1
@@ -41,7 +41,7 @@ def corridor(count: int, rng: np.random.Generator) -> Array:
     """The model's positions at step 15, between the obstacles."""
     stage = model().stages[0]
     window = model().table.windows(np.array([0]), 0, 15)
-    return np.array(stage.forecaster.rollouts(window, 15, count, rng)[-1], order="C")
+    return np.array(stage.estimator.rollouts(window, 15, count, rng)[-1], order="C")
 
 
 def fork(count: int, rng: np.random.Generator) -> Array:

@@ -10,7 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from prs_ros.logs.shipped import shipped_file
+from prs_ros.logs.storage.shipped import shipped_file
 
 _ARGUMENTS = {
     "model": (None, "Model file from prs fit."),

@@ -13,49 +13,49 @@ if TYPE_CHECKING:
     from prs_ros.core.dynamics import Dynamics as Dynamics
     from prs_ros.core.errors import NotEnoughDataError as NotEnoughDataError
     from prs_ros.core.errors import PrsError as PrsError
-    from prs_ros.core.fitting import fit as fit
-    from prs_ros.core.lscde import Lscde as Lscde
-    from prs_ros.core.lscde_fitting import fit_lscde as fit_lscde
-    from prs_ros.core.model import Model as Model
-    from prs_ros.core.options import FitOptions as FitOptions
-    from prs_ros.core.outlines import outlines as outlines
-    from prs_ros.core.prediction import Prediction as Prediction
-    from prs_ros.core.predictor import Predictor as Predictor
-    from prs_ros.core.replay import replay as replay
-    from prs_ros.core.sample_count import binomial_sample_count as binomial_sample_count
-    from prs_ros.core.sample_count import hoeffding_sample_count as hoeffding_sample_count
-    from prs_ros.core.set_fitting import fit_set as fit_set
-    from prs_ros.core.sets import PolynomialSet as PolynomialSet
+    from prs_ros.density.least_squares import fit_lscde as fit_lscde
+    from prs_ros.density.lscde import Lscde as Lscde
+    from prs_ros.fitting.model import Model as Model
+    from prs_ros.fitting.options import FitOptions as FitOptions
+    from prs_ros.fitting.pipeline import fit as fit
+    from prs_ros.logs.cleaning.resampling import to_dataset as to_dataset
     from prs_ros.logs.log import ReadOptions as ReadOptions
-    from prs_ros.logs.model_file import load_model as load_model
-    from prs_ros.logs.model_file import save_model as save_model
     from prs_ros.logs.reading import read_log as read_log
-    from prs_ros.logs.resampling import to_dataset as to_dataset
+    from prs_ros.logs.storage.model_file import load_model as load_model
+    from prs_ros.logs.storage.model_file import save_model as save_model
+    from prs_ros.prediction.replay import replay as replay
+    from prs_ros.prediction.result import Prediction as Prediction
+    from prs_ros.prediction.streaming import Predictor as Predictor
+    from prs_ros.sets.outlines import outlines as outlines
+    from prs_ros.sets.sample_count import binomial_sample_count as binomial_sample_count
+    from prs_ros.sets.sample_count import hoeffding_sample_count as hoeffding_sample_count
+    from prs_ros.sets.sublevel import PolynomialSet as PolynomialSet
+    from prs_ros.sets.wrapping import fit_set as fit_set
 
 _MODULES = {
     "Dataset": "core.dataset",
     "Dynamics": "core.dynamics",
     "Episode": "core.dataset",
-    "FitOptions": "core.options",
-    "Lscde": "core.lscde",
-    "Model": "core.model",
+    "FitOptions": "fitting.options",
+    "Lscde": "density.lscde",
+    "Model": "fitting.model",
     "NotEnoughDataError": "core.errors",
-    "PolynomialSet": "core.sets",
-    "Prediction": "core.prediction",
-    "Predictor": "core.predictor",
+    "PolynomialSet": "sets.sublevel",
+    "Prediction": "prediction.result",
+    "Predictor": "prediction.streaming",
     "PrsError": "core.errors",
     "ReadOptions": "logs.log",
-    "binomial_sample_count": "core.sample_count",
-    "fit": "core.fitting",
-    "fit_lscde": "core.lscde_fitting",
-    "fit_set": "core.set_fitting",
-    "hoeffding_sample_count": "core.sample_count",
-    "load_model": "logs.model_file",
-    "outlines": "core.outlines",
+    "binomial_sample_count": "sets.sample_count",
+    "fit": "fitting.pipeline",
+    "fit_lscde": "density.least_squares",
+    "fit_set": "sets.wrapping",
+    "hoeffding_sample_count": "sets.sample_count",
+    "load_model": "logs.storage.model_file",
+    "outlines": "sets.outlines",
     "read_log": "logs.reading",
-    "replay": "core.replay",
-    "save_model": "logs.model_file",
-    "to_dataset": "logs.resampling",
+    "replay": "prediction.replay",
+    "save_model": "logs.storage.model_file",
+    "to_dataset": "logs.cleaning.resampling",
 }
 __all__ = list(_MODULES)
 

@@ -4,9 +4,9 @@ import importlib
 
 import numpy as np
 import pytest
-from core.clouds import two_blobs
+from sets.clouds import two_blobs
 
-from prs_ros.core.set_fitting import fit_shapes
+from prs_ros.sets.wrapping import fit_shapes
 
 
 @pytest.fixture

@@ -9,14 +9,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-BELOW = {
-    "core": set(),
-    "logs": {"core"},
-    "sim": {"core"},
-    "evaluation": {"core", "logs", "sim"},
-    "ros": {"core", "logs", "sim", "evaluation"},
-    "cli": {"core", "logs", "sim", "evaluation", "ros"},  # `prs demo` starts the nodes
-}
+ORDER = [
+    *("core", "sets", "density", "estimators", "fitting", "prediction", "safety"),
+    *("logs", "sim", "evaluation", "ros", "cli"),
+]
+MOST_MODULES = 13
 # For each module, its name on PyPI and its rosdep key, if it has one.
 LIBRARIES = {
     "backports": ("backports.zstd", None),
@@ -64,15 +61,21 @@ def packages(root, *patterns):
 
 
 def test_every_folder_is_a_layer(root):
-    assert {path.parent.name for path in root.glob("prs_ros/*/*.py")} == set(BELOW)
+    assert {path.parent.name for path in root.glob("prs_ros/*/*.py")} == set(ORDER)
 
 
-@pytest.mark.parametrize("layer", BELOW)
+def test_every_folder_is_small_and_says_what_it_holds(root):
+    for folder in {path.parent for path in root.glob("prs_ros/**/*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text())), folder
+        assert len(list(folder.glob("[!_]*.py"))) <= MOST_MODULES, folder
+
+
+@pytest.mark.parametrize("layer", ORDER)
 def test_imports_point_one_way(root, layer):
     wrong = [
         (file, name)
         for file, name in imports(root, f"prs_ros/{layer}/**/*.py")
-        if name.startswith("prs_ros.") and name.split(".")[1] not in {layer, *BELOW[layer]}
+        if name.startswith("prs_ros.") and name.split(".")[1] not in ORDER[: ORDER.index(layer) + 1]
     ]
     assert not wrong
 

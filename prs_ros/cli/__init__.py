@@ -1,1 +1,1 @@
-"""The `prs` command."""
+"""The `prs` command, with one module for each subcommand. Start with `main`."""

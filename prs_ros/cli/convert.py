@@ -35,8 +35,8 @@ def convert(
     """
     import numpy as np
 
-    from prs_ros.logs.dataset_writer import write_dataset
     from prs_ros.logs.formats import Format, format_of
+    from prs_ros.logs.storage.dataset_writer import write_dataset
 
     check_output(out, [log])
     if out.is_file() and format_of(out) is not Format.TEXT:

@@ -45,9 +45,9 @@ def demo(
     # Ends the nodes in order and removes their files, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    from prs_ros.evaluation.demo_flights import summary
-    from prs_ros.evaluation.demo_pictures import save_animation, save_picture
-    from prs_ros.ros.demo import run_demo
+    from prs_ros.evaluation.demo.flights import summary
+    from prs_ros.evaluation.demo.pictures import save_animation, save_picture
+    from prs_ros.ros.demo.quadrotor import run_demo
     from prs_ros.sim.quadrotor import QuadrotorConfig
 
     world = QuadrotorConfig()

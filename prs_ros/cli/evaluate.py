@@ -50,10 +50,10 @@ def evaluate(
       prs evaluate model.npz new_flights.csv
       prs evaluate model.npz run.mcap --alpha 0.05 --report report.html
     """
-    from prs_ros.core.predictor import Predictor
     from prs_ros.evaluation import scores
-    from prs_ros.evaluation.score_table import as_text
-    from prs_ros.logs.model_file import load_model
+    from prs_ros.evaluation.summary import as_text
+    from prs_ros.logs.storage.model_file import load_model
+    from prs_ros.prediction.streaming import Predictor
 
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
@@ -76,7 +76,7 @@ def evaluate(
         )
     console.result(as_text(evaluation))
     if report:
-        from prs_ros.evaluation.report import write_report
+        from prs_ros.evaluation.report.page import write_report
 
         write_report(report, evaluation, title=f"{model_file.name} on {log_file.resolve().name}")
         console.message(f"Wrote {report}.")

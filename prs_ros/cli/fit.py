@@ -85,12 +85,12 @@ def fit(
       prs fit run.mcap --out model.npz --environment speed=/cmd_vel:linear.x
       prs fit flight.ulg --out model.npz --axes x,y,z --no-position
     """
-    from prs_ros.core import fitting
-    from prs_ros.logs.model_file import save_model
+    from prs_ros.fitting import pipeline
+    from prs_ros.logs.storage.model_file import save_model
 
     check_output(out, logs, signature=b"PK")
     limits.HORIZON.check(horizon)
-    options = fitting.FitOptions(
+    options = pipeline.FitOptions(
         method=method,
         estimator=estimator,
         position=position,
@@ -106,7 +106,7 @@ def fit(
     )
     dataset = log.load_dataset(logs, reading, dt, names(states))
     with console.progress_bar() as progress:
-        model = fitting.fit(dataset, horizon, options, progress=progress)
+        model = pipeline.fit(dataset, horizon, options, progress=progress)
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")

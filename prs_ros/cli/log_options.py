@@ -114,7 +114,7 @@ def load_dataset(
     anchor: Literal["start", "end"] = "start",
 ) -> Dataset:
     """Read logs as one dataset. To match a model, give its step and its names."""
-    from prs_ros.logs.resampling import resampling_notes, to_dataset
+    from prs_ros.logs.cleaning.resampling import resampling_notes, to_dataset
     from prs_ros.logs.samples import STATE_NAMES
 
     given = [source.name for source in options.sources]

@@ -72,9 +72,9 @@ def predict(
       prs predict model.npz run.mcap --replay --tube > tubes.jsonl
       prs predict model.npz hover.csv --future wind=4,6,9
     """
-    from prs_ros.core import replay as streaming
-    from prs_ros.core.predictor import Predictor
-    from prs_ros.logs.model_file import load_model
+    from prs_ros.logs.storage.model_file import load_model
+    from prs_ros.prediction import replay as streaming
+    from prs_ros.prediction.streaming import Predictor
 
     model = load_model(model_file)
     given = _parse_futures(future or [], model.environment_names, model.horizon)

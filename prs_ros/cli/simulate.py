@@ -23,7 +23,7 @@ def simulate(
       prs simulate --steps 3000 --out flights.csv
       prs simulate --steps 900 --seed 1 --out new_flights.csv
     """
-    from prs_ros.logs.dataset_writer import write_dataset
+    from prs_ros.logs.storage.dataset_writer import write_dataset
     from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
 
     check_output(out, signature=b"episode,")

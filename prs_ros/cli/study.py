@@ -39,10 +39,10 @@ def study(
       prs study --runs 100 --out study
       prs study --runs 1000 --out study --scheduler tcp://127.0.0.1:8786
     """
-    from prs_ros.evaluation.study import Study, run_study
-    from prs_ros.evaluation.study_figures import write_figures
-    from prs_ros.evaluation.study_folder import StudyFolder
-    from prs_ros.evaluation.study_scores import score_study
+    from prs_ros.evaluation.study.figures import write_figures
+    from prs_ros.evaluation.study.folder import StudyFolder
+    from prs_ros.evaluation.study.plan import Study, run_study
+    from prs_ros.evaluation.study.scores import score_study
 
     plan, folder = Study(runs, steps, flights, names(methods) or (), seed), StudyFolder(out)
     try:

@@ -1,1 +1,4 @@
-"""The mathematics: arrays in, arrays out; no files, no ROS."""
+"""The words that every other folder shares: dataset, dynamics, errors and limits.
+
+Start with `dataset`.
+"""

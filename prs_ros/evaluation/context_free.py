@@ -13,10 +13,10 @@ import numpy as np
 
 from prs_ros.core.dataset import Dataset
 from prs_ros.core.dynamics import ConstantVelocity
-from prs_ros.core.model import Model
-from prs_ros.core.published import DEGREE, published_sets
-from prs_ros.core.sets import SetStack
 from prs_ros.core.types import Array
+from prs_ros.fitting.model import Model
+from prs_ros.fitting.paper import DEGREE, paper_sets
+from prs_ros.sets.sublevel import SetStack
 
 _ROLLOUTS = 4000
 
@@ -61,5 +61,5 @@ def _sets_from_rest(
         states = motion.step(states, rng.choice(disturbances, _ROLLOUTS))
         cloud[:] = states[:, model.table.axes]
     degree = DEGREE if len(model.axes) <= 3 else 1  # which any number of axes allows
-    family, limits, _ = published_sets("sca", rollouts, alpha, degree)
+    family, limits, _ = paper_sets("sca", rollouts, alpha, degree)
     return family.sets(limits)

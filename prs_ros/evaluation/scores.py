@@ -11,14 +11,14 @@ import numpy as np
 
 from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.prediction import Prediction
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.replay import replay
-from prs_ros.core.sets import SetStack
 from prs_ros.core.types import Array, Mask, Progress, silent
 from prs_ros.evaluation.baselines import Discs
 from prs_ros.evaluation.context_free import context_free
 from prs_ros.evaluation.intervals import MissRate, miss_rate
+from prs_ros.prediction.replay import replay
+from prs_ros.prediction.result import Prediction
+from prs_ros.prediction.streaming import Predictor
+from prs_ros.sets.sublevel import SetStack
 
 _LOWEST_CURVE_RISK = 0.01
 _CURVE_ROWS = 1000

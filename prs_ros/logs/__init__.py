@@ -1,1 +1,4 @@
-"""Files: log readers, cleaning, the dataset writer and the model file."""
+"""Files: a folder for each family of log formats, then cleaning, then storage.
+
+Start with `reading`.
+"""

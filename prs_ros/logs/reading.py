@@ -9,14 +9,14 @@ import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices, Progress, silent
-from prs_ros.logs.cleaning import BREAKS, DROPS, WINDOW, Cleaner, Verdict, describe
+from prs_ros.logs.cleaning.breaks import BREAKS, DROPS, WINDOW, Cleaner, Verdict, describe
+from prs_ros.logs.cleaning.episodes import MIXED, ordered_episodes
+from prs_ros.logs.cleaning.velocity_check import MOVING_METRES, VelocityCheck
 from prs_ros.logs.environment import hold
-from prs_ros.logs.episodes import MIXED, ordered_episodes
 from prs_ros.logs.formats import Format, format_of
 from prs_ros.logs.log import Log, RawLog, ReadOptions, Run
 from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES
-from prs_ros.logs.table import read_table
-from prs_ros.logs.velocity_check import MOVING_METRES, VelocityCheck
+from prs_ros.logs.tables.reader import read_table
 
 LARGEST_VALUE = 1e15  # beyond it a state is a driver's mark for "unknown", or garbage
 IMPLAUSIBLE_SPEED = 70.0  # m/s; millimetres that are taken for metres give more
@@ -43,11 +43,11 @@ def _read(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
         path = path.parent
     # rosbags and pyulog are loaded only for their own formats.
     if path.is_dir() or (kind := format_of(path)).is_bag:
-        from prs_ros.logs.bag_poses import read_bag
+        from prs_ros.logs.bags.poses import read_bag
 
         return read_bag(path, options, progress)
     if kind is Format.ULOG:
-        from prs_ros.logs.ulog import read_ulog
+        from prs_ros.logs.autopilots.ulog import read_ulog
 
         return read_ulog(path, options)
     if kind is not Format.TEXT:

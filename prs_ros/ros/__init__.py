@@ -1,1 +1,4 @@
-"""The ROS 2 nodes. Nothing outside this package imports ROS."""
+"""A folder for each ROS 2 node, beside what they share. Nothing outside imports ROS.
+
+Start with `managed_node`.
+"""

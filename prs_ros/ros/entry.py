@@ -21,22 +21,22 @@ if TYPE_CHECKING:
 
 def simulator_node() -> int:
     """Run the simulator."""
-    return _main("simulator_node", "SimulatorNode")
+    return _main("simulator_node", "simulator", "SimulatorNode")
 
 
 def logger_node() -> int:
     """Run the logger."""
-    return _main("logger_node", "LoggerNode")
+    return _main("logger_node", "logger", "LoggerNode")
 
 
 def reachability_node() -> int:
     """Run the predictor."""
-    return _main("reachability_node", "ReachabilityNode")
+    return _main("reachability_node", "reachability", "ReachabilityNode")
 
 
 def safety_monitor_node() -> int:
     """Run the safety monitor."""
-    return _main("safety_monitor_node", "SafetyMonitorNode")
+    return _main("safety_monitor_node", "monitor", "SafetyMonitorNode")
 
 
 def python_command(code: str) -> list[str]:
@@ -64,14 +64,14 @@ def require_ros() -> None:
         )
 
 
-def _main(name: str, class_name: str) -> int:
+def _main(name: str, folder: str, class_name: str) -> int:
     # Nothing can be lost before the node spins, and an exception would surface inside an import.
     _on_signals(lambda *_: os._exit(0))
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
         require_ros()
-        _run(getattr(importlib.import_module(f"prs_ros.ros.{name}"), class_name))
+        _run(getattr(importlib.import_module(f"prs_ros.ros.{folder}.node"), class_name))
     except (PrsError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
     except ModuleNotFoundError as error:

@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
-from prs_ros.core.prediction import Prediction
-from prs_ros.core.sets import SetStack
+from prs_ros.prediction.result import Prediction
+from prs_ros.sets.sublevel import SetStack
 
 _TYPES = {PointField.FLOAT64: "f8", PointField.FLOAT32: "f4", PointField.UINT8: "u1"}
 _CENTER = "center_"

@@ -11,9 +11,9 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from prs_ros.logs.cleaning import DROPS
+from prs_ros.logs.cleaning.breaks import DROPS
+from prs_ros.logs.cleaning.stream import Row, Stream
 from prs_ros.logs.samples import TWIST_FRAMES, sample_from_message
-from prs_ros.logs.stream import Row, Stream
 from prs_ros.ros.environment import Environment, live_sources
 from prs_ros.ros.managed_node import ManagedNode, NodeSettings
 from prs_ros.ros.messages import to_seconds, to_stamp

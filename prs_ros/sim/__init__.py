@@ -1,1 +1,1 @@
-"""Simulated vehicles, their worlds and their controllers."""
+"""Simulated vehicles, their worlds and their controllers. Start with `quadrotor`."""

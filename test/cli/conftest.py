@@ -6,8 +6,8 @@ import pytest
 from evaluation import drifting
 
 from prs_ros.cli.main import main
-from prs_ros.logs.dataset_writer import write_dataset
-from prs_ros.logs.model_file import save_model
+from prs_ros.logs.storage.dataset_writer import write_dataset
+from prs_ros.logs.storage.model_file import save_model
 
 
 @pytest.fixture

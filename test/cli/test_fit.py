@@ -1,8 +1,8 @@
 import pytest
 from evaluation.drifting import drift
 
-from prs_ros.logs.dataset_writer import write_dataset
-from prs_ros.logs.model_file import load_model
+from prs_ros.logs.storage.dataset_writer import write_dataset
+from prs_ros.logs.storage.model_file import load_model
 
 
 def test_given_choices_are_used_and_printed(command, tmp_path):

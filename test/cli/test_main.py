@@ -9,7 +9,7 @@ from evaluation.drifting import drift
 from typer.main import get_command
 
 from prs_ros.cli.main import app
-from prs_ros.logs.dataset_writer import write_dataset
+from prs_ros.logs.storage.dataset_writer import write_dataset
 
 COMMANDS = list(get_command(app).commands)
 WITHOUT_ROS = "import sys; sys.modules['rclpy'] = None\n"
@@ -71,7 +71,7 @@ def test_a_failing_machine_ends_in_one_line(refusal, monkeypatch, error, said):
     def fail(path):
         raise error
 
-    monkeypatch.setattr("prs_ros.logs.model_file.load_model", fail)
+    monkeypatch.setattr("prs_ros.logs.storage.model_file.load_model", fail)
     assert said in refusal("predict m log.csv")
 
 

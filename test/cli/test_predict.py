@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from evaluation.drifting import DT, HORIZON, drift, smallest_area
 
-from prs_ros.core.sets import PolynomialSet
+from prs_ros.sets.sublevel import PolynomialSet
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from prs_ros.core.dataset import Dataset, Episode
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.core.predictor import Predictor
 from prs_ros.evaluation.scores import evaluate
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.prediction.streaming import Predictor
 
 DT, NOISE, HORIZON = 0.1, 0.02, 4
 

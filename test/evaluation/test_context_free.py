@@ -6,7 +6,7 @@ import pytest
 from evaluation.drifting import DT, HORIZON, model
 
 from prs_ros.core.dataset import Dataset, Episode
-from prs_ros.core.windows import Table
+from prs_ros.estimators.windows import Table
 from prs_ros.evaluation.context_free import context_free
 
 KICK = 0.01

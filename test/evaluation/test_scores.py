@@ -5,9 +5,9 @@ import pytest
 from evaluation.drifting import HORIZON, drift, evaluation, model, smallest_area
 
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.predictor import Predictor
 from prs_ros.evaluation import scores
 from prs_ros.evaluation.scores import evaluate
+from prs_ros.prediction.streaming import Predictor
 
 
 def test_a_known_system_gets_its_known_scores():

@@ -1,5 +1,5 @@
 from prs_ros.core import limits
-from prs_ros.logs.rows import HEAD_LINES, LONGEST_LINE
+from prs_ros.logs.tables.rows import HEAD_LINES, LONGEST_LINE
 from prs_ros.logs.text import YAML_BYTES
 
 

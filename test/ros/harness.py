@@ -7,8 +7,8 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Odometry
 
+from prs_ros.ros.demo.session import Session
 from prs_ros.ros.messages import to_stamp
-from prs_ros.ros.session import Session
 
 
 class Harness(Session):

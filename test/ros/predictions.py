@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from prs_ros.core.prediction import Prediction
-from prs_ros.core.sets import SetStack, monomial_exponents
+from prs_ros.prediction.result import Prediction
+from prs_ros.sets.sublevel import SetStack, monomial_exponents
 
 
 def balls(centers, radius=0.5, time=0.0, axes=("x", "y", "z")):

@@ -12,8 +12,8 @@ from ros.harness import children, is_running
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.logs.model_file import save_model
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.logs.storage.model_file import save_model
 from prs_ros.ros.messages import decode_sets
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
 

@@ -11,9 +11,9 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from prs_ros.core.errors import PrsError
-from prs_ros.core.prediction import Prediction
-from prs_ros.core.sets import SetStack, monomial_exponents
+from prs_ros.prediction.result import Prediction
 from prs_ros.ros.messages import decode_sets, encode_sets, to_stamp
+from prs_ros.sets.sublevel import SetStack, monomial_exponents
 
 
 @given(st.integers(1, 5), st.integers(1, 4), st.integers(1, 3), st.integers(1, 3), st.booleans())

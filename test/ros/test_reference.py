@@ -8,12 +8,12 @@ from ros.predictions import balls
 from std_msgs.msg import Header
 
 from prs_ros.logs.text import read_yaml
-from prs_ros.ros.logger_node import LoggerSettings
+from prs_ros.ros.logger.node import LoggerSettings
 from prs_ros.ros.messages import encode_sets
-from prs_ros.ros.monitor_settings import MonitorSettings
+from prs_ros.ros.monitor.settings import MonitorSettings
 from prs_ros.ros.parameters import rules, updated
-from prs_ros.ros.reachability_settings import ReachabilitySettings
-from prs_ros.ros.simulator_node import SimulatorSettings
+from prs_ros.ros.reachability.settings import ReachabilitySettings
+from prs_ros.ros.simulator.node import SimulatorSettings
 
 SETTINGS = {
     "simulator_node": SimulatorSettings(),

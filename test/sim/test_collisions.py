@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks import collisions, guards
 from benchmarks.collisions import Result, episode
-from prs_ros.core.fitting import FitOptions, fit
-from prs_ros.core.predictor import Predictor
-from prs_ros.core.safety import Policy
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.prediction.streaming import Predictor
+from prs_ros.safety.monitor.rule import Policy
 from prs_ros.sim.driver import drive
 
 SEEDS = range(20_000, 20_012)

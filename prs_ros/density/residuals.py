@@ -1,0 +1,180 @@
+"""The density of what a learned mean and scale leave over.
+
+Such residuals look alike in most contexts, so the basis of LS-CDE is placed sparingly and fitted by
+likelihood. One mixture, under a kernel of infinite width, serves everywhere. A local kernel with a
+mixture of its own is added only where it makes held-out groups more likely, as at a junction.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from prs_ros.core.types import Array, Indices
+from prs_ros.density.box_search import find_unusual_box
+from prs_ros.density.lscde import Lscde
+from prs_ros.density.mixture import Mixture, fit_mixture, normalize
+from prs_ros.density.rows import RESOLUTION, check_rows, hold_out, standardize, subsample
+
+MOST_ROWS = 30_000
+MOST_PATCHES = 4
+FLAT = 1e-4
+"""A direction of the standardised residuals with less variance than this is left Gaussian."""
+HIGHEST = 60.0
+"""The log-weight of a local kernel, and with it the sharpness of its edge, is bounded."""
+STRETCHES = 16
+"""Held-out gains are summed over this many runs of rows, since neighbours are not independent."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Patch:
+    """A kernel over contexts, and the mixture that it weighs."""
+
+    log_weight: float
+    center: Array
+    inverse_width: Array
+    mixture: Mixture
+
+    def gate(self, contexts: Array) -> Array:
+        return self.log_weight - 0.5 * (contexts - self.center) ** 2 @ self.inverse_width**2
+
+
+def fit_residual_density(
+    contexts: Array, residuals: Array, groups: Indices, *, rng: np.random.Generator
+) -> Lscde:
+    """Estimate the density of (N, s) residuals given (N, c) contexts, keeping their moments.
+
+    Rows of one group, such as an episode, are held out together. Context variables that do not
+    matter are ignored, and cost nothing in sampling.
+    """
+    check_rows(contexts, residuals, groups)
+    rows = subsample(len(residuals), MOST_ROWS, rng)
+    contexts, context_mean, context_spread = standardize(contexts[rows])
+    residuals, mean, spread = standardize(residuals[rows])
+    variances, directions = np.linalg.eigh(residuals.T @ residuals / len(rows))
+    shaped = variances >= min(FLAT, variances[-1])
+    axes = directions * np.sqrt(np.maximum(variances, RESOLUTION**2))
+    points = np.linalg.solve(axes, residuals.T).T[:, shaped]
+
+    held = hold_out(groups[rows], rng)
+    everywhere = np.zeros(contexts.shape[1])
+    patches = [_Patch(0.0, everywhere, everywhere, fit_mixture(points[~held], rng))]
+    while len(patches) <= MOST_PATCHES:
+        grown = _grow(patches, contexts[~held], points[~held], residuals[~held], rng)
+        if grown is patches or not _supported(grown, patches, contexts[held], points[held]):
+            break
+        patches = grown
+    patches = _refine(patches, contexts, points, rounds=2)
+
+    owners = [patch for patch in patches for _ in patch.mixture.weights]
+    mixtures = [patch.mixture for patch in patches]
+    axes *= spread[:, None]
+    factors = np.tile(axes, (len(owners), 1, 1))
+    roots = np.linalg.cholesky(np.concatenate([mixture.covariances for mixture in mixtures]))
+    factors[:, :, shaped] = axes[:, shaped] @ roots
+    return Lscde(
+        log_weights=np.concatenate([p.log_weight + np.log(p.mixture.weights) for p in patches]),
+        context_centers=context_mean + context_spread * np.array([p.center for p in owners]),
+        inverse_widths=np.array([patch.inverse_width for patch in owners]) / context_spread,
+        value_centers=mean + np.concatenate([m.means for m in mixtures]) @ axes[:, shaped].T,
+        value_factors=factors,
+    )
+
+
+def _terms(patches: list[_Patch], contexts: Array, points: Array) -> tuple[Array, Array]:
+    """The log-weight and the log-density that each patch gives each row."""
+    gates = np.array([patch.gate(contexts) for patch in patches])
+    return gates, np.array([patch.mixture.log_density(points) for patch in patches])
+
+
+def _likelihood(gates: Array, fits: Array) -> Array:
+    return normalize(gates + fits)[1] - normalize(gates)[1]
+
+
+def _supported(grown: list[_Patch], old: list[_Patch], contexts: Array, points: Array) -> bool:
+    """Whether held-out rows prefer the new patch, and for its place, not just its components."""
+    gates, fits = _terms(grown, contexts, points)
+    share = normalize(gates)[0][-1].mean()
+    rest = _likelihood(gates[:-1], fits[:-1])
+    placeless = _likelihood(np.log([[1 - share + 1e-12], [share]]), np.array([rest, fits[-1]]))
+    rivals = placeless, _likelihood(*_terms(old, contexts, points))
+    return all(_significant(_likelihood(gates, fits) - rival) for rival in rivals)
+
+
+def _significant(gains: Array) -> bool:
+    """Whether the mean gain is two standard errors above zero. No single outlier decides."""
+    sums = [stretch.sum() for stretch in np.array_split(np.clip(gains, -4, 4), STRETCHES)]
+    return bool(np.mean(sums) > 2 * np.std(sums, ddof=1) / np.sqrt(STRETCHES))
+
+
+def _grow(
+    patches: list[_Patch],
+    contexts: Array,
+    points: Array,
+    residuals: Array,
+    rng: np.random.Generator,
+) -> list[_Patch]:
+    """Carve a new patch out of the old one that holds the most unusual box, if any does."""
+    gates = np.array([patch.gate(contexts) for patch in patches])
+    owned = [np.flatnonzero(gates.argmax(axis=0) == k) for k in range(len(patches))]
+    boxes = [find_unusual_box(contexts[rows], residuals[rows]) for rows in owned]
+    parent = int(np.argmax([box.gain for box in boxes]))
+    box = boxes[parent]
+    if not box.columns:
+        return patches
+    inside, outside = owned[parent][box.rows], np.delete(owned[parent], box.rows)
+    columns = sorted(box.columns.union(np.flatnonzero(patches[parent].inverse_width).tolist()))
+    # Uniform rows end √3 spreads from their mean, and there this kernel falls below its parent.
+    inverse_width = np.zeros(contexts.shape[1])
+    inverse_width[columns] = 2 / np.maximum(contexts[inside][:, columns].std(axis=0), 1e-3)
+    height = gates[parent, inside].mean() + 6
+    mixture = fit_mixture(points[inside], rng)
+    grown = [*patches, _Patch(height, contexts[inside].mean(axis=0), inverse_width, mixture)]
+    grown[parent] = replace(patches[parent], mixture=fit_mixture(points[outside], rng))
+    return _refine(grown, contexts, points, rounds=3)
+
+
+def _refine(patches: list[_Patch], contexts: Array, points: Array, rounds: int) -> list[_Patch]:
+    """Raise the likelihood by turns: each local kernel, then all mixtures."""
+    patches = list(patches)
+    for _ in range(rounds):
+        gates, fits = _terms(patches, contexts, points)
+        for k in range(1, len(patches)):
+            others = np.arange(len(patches)) != k
+            rival_gate, rival_joint = (normalize(t[others])[1] for t in (gates, gates + fits))
+            patches[k] = _move_kernel(patches[k], contexts, rival_gate, rival_joint - fits[k])
+            gates[k] = patches[k].gate(contexts)
+        patches = [
+            replace(patch, mixture=patch.mixture.improved(points, shares, steps=5))
+            for patch, shares in zip(patches, normalize(gates + fits)[0], strict=True)
+        ]
+    return patches
+
+
+def _move_kernel(patch: _Patch, contexts: Array, prior: Array, posterior: Array) -> _Patch:
+    """Maximise Σ log(K + exp(posterior)) - log(K + exp(prior)) over the patch's kernel K."""
+    columns = np.flatnonzero(patch.inverse_width)
+    local = ((contexts - patch.center) * patch.inverse_width)[:, columns].T.copy()
+
+    def loss(settings: Array) -> tuple[float, Array]:
+        shift, log_stretch = settings[1:].reshape(2, -1, 1)
+        stretch = np.exp(log_stretch)
+        offsets = (local - shift) * stretch
+        gate = settings[0] - 0.5 * np.sum(offsets**2, axis=0)
+        near = gate > np.minimum(prior, posterior) - 20  # the other rows add nothing
+        offsets, before, after = offsets[:, near], (gate - prior)[near], (gate - posterior)[near]
+        pull = expit(before) - expit(after)
+        gradient = np.hstack([pull.sum(), (offsets * stretch) @ pull, -(offsets**2) @ pull])
+        return np.sum(np.logaddexp(0, before) - np.logaddexp(0, after)), gradient
+
+    start = np.hstack([patch.log_weight, np.zeros(2 * len(columns))])
+    bounds = [(-HIGHEST, HIGHEST)] + [(-3, 3)] * (2 * len(columns))
+    found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 20}).x
+    shift, log_stretch = found[1:].reshape(2, -1)
+    center, inverse_width = patch.center.copy(), patch.inverse_width.copy()
+    center[columns] += shift / inverse_width[columns]
+    inverse_width[columns] *= np.exp(log_stretch)
+    return _Patch(found[0], center, inverse_width, patch.mixture)

@@ -1,0 +1,127 @@
+"""The stepwise estimator: draw `w` at each rollout's own context, and apply `x' = f(x, w)`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prs_ros.core.dynamics import ConstantVelocity, Dynamics
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array, Indices
+from prs_ros.density.disturbance import Density
+from prs_ros.density.rows import FOLDS
+from prs_ros.density.training import Examples
+from prs_ros.estimators.context import Context, turn
+from prs_ros.estimators.protocol import HeldOut
+from prs_ros.estimators.windows import Table, Windows
+from prs_ros.sets.family import Family
+
+HELD_OUT_ROLLOUTS = 400
+WINDOWS_AT_ONCE = 6
+"""Enough rollouts to hide Python's overhead, and few enough to stay in the cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stepwise:
+    """Known dynamics with a learned disturbance, which is expressed in the context's frame."""
+
+    context: Context
+    axes: tuple[str, ...]
+    dynamics: Dynamics | ConstantVelocity
+    density: Density
+
+    def rollouts(self, window: Windows, steps: int, count: int, rng: np.random.Generator) -> Array:
+        whole_shares = -(-count // FOLDS) * FOLDS
+        paths = self._roll(window, np.arange(1, steps + 1), whole_shares, rng)
+        return paths[..., :count].transpose(0, 2, 1)
+
+    def family(
+        self, window: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
+    ) -> Family:
+        return _wrap(self.rollouts(window, steps, count, rng), degree)
+
+    def held_out(
+        self, table: Table, rows: Indices, steps: Indices, degree: int, rng: np.random.Generator
+    ) -> HeldOut:
+        history, size = self.context.history, len(self.axes)
+        futures, valid = table.futures(rows, steps)
+        truth = futures[:, self.context.columns(*self.axes)].transpose(0, 2, 1)
+        scores = np.full(valid.shape, np.nan)
+        parts: list[tuple[Indices, Indices, Family]] = []
+        for fold in range(FOLDS):
+            member = replace(self, density=self.density.member(fold))
+            # Rows whose episodes end together share a batch, which then stops with them.
+            here = np.flatnonzero((table.fold(rows) == fold) & valid[0])
+            here = here[np.argsort(valid[:, here].sum(axis=0), kind="stable")]
+            for start in range(0, len(here), WINDOWS_AT_ONCE):
+                batch = here[start : start + WINDOWS_AT_ONCE]
+                step, window = np.nonzero(valid[:, batch])
+                needed = steps[: step.max() + 1]
+                windows = table.windows(rows[batch], history, needed[-1])
+                paths = member._roll(windows, needed, HELD_OUT_ROLLOUTS, rng)
+                clouds = paths.reshape(len(needed), size, len(batch), -1)[step, :, window]
+                family = _wrap(clouds.transpose(0, 2, 1), degree)
+                row = batch[window]
+                scores[step, row] = family.scores(truth[step, row, None])[:, 0]
+                parts.append((step, row, family))
+
+        def volumes(limits: Array) -> Array:
+            found = np.full(valid.shape, np.nan)
+            for step, row, family in parts:
+                found[step, row] = family.sets(limits[step]).volumes()
+            return found
+
+        return HeldOut(scores, volumes)
+
+    def _roll(
+        self, windows: Windows, steps: Indices, count: int, rng: np.random.Generator
+    ) -> Array:
+        """`count` rollouts from each window: (steps, axes, windows * count)."""
+        context, columns = self.context, self.context.columns(*self.axes)
+        past = np.repeat(windows.past[-1 - context.history :], count, axis=-1)
+        environment = np.repeat(windows.environment[:, list(context.environment)], count, axis=-1)
+        paths = np.empty((steps[-1], len(columns), past.shape[-1]))
+        for index, path in enumerate(paths):
+            direction = context.direction(past)
+            features = np.concatenate([context.features(past, direction), environment[index]])
+            disturbances = turn(self.density.sample(features, rng), context.state_names, direction)
+            state = self.dynamics.step(past[-1].T, disturbances.T).T
+            past[:-1] = past[1:]
+            past[-1] = state
+            past[-1].take(columns, axis=0, out=path)
+        if not np.isfinite(paths[-1]).all():
+            raise PrsError("the rollouts overflowed; check the dynamics, or shorten the horizon.")
+        return paths if len(steps) == len(paths) else paths[steps - 1]
+
+
+def transitions(
+    table: Table, rows: Indices, context: Context, dynamics: Dynamics | ConstantVelocity
+) -> Examples:
+    """The pairs `(ξ, w)` of the steps that start at `rows`."""
+    windows = table.windows(rows, context.history, 1)
+    direction = context.direction(windows.past)
+    disturbances = np.asarray(dynamics.disturbance(table.states[rows], table.states[rows + 1]))
+    if disturbances.ndim != 2 or len(disturbances) != len(rows):
+        raise PrsError(
+            f"the dynamics' disturbance has shape {disturbances.shape}; "
+            f"return one row for each of the {len(rows)} states."
+        )
+    if not np.allclose(dynamics.step(table.states[rows], disturbances), table.states[rows + 1]):
+        raise PrsError(
+            "the dynamics do not reproduce the log; step(x, disturbance(x, y)) must give y."
+        )
+    environment = windows.environment[0, list(context.environment)]
+    return Examples(
+        np.concatenate([context.features(windows.past, direction), environment]),
+        turn(disturbances.T, context.state_names, direction, inverse=True)[None],
+        np.ones((1, len(rows)), bool),
+        table.fold(rows),
+        table.training(rows),
+    )
+
+
+def _wrap(clouds: Array, degree: int) -> Family:
+    """Half the rollouts shape the sets, and the other half find their levels."""
+    half = clouds.shape[1] // 2
+    return Family.fit(clouds[:, :half], clouds[:, half:], degree)

@@ -1,0 +1,1 @@
+"""The demo's figures and pictures. Start with `flights`."""

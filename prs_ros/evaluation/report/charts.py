@@ -1,0 +1,98 @@
+"""The report's charts, as SVG to embed."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import ArrayLike
+
+from prs_ros.evaluation.intervals import MissRate
+from prs_ros.evaluation.scores import Evaluation
+from prs_ros.evaluation.summary import size_unit
+
+_SETS, _TUBE, _LINEAR, _VELOCITY, _SCA = "#1565c0", "#00897b", "#ef6c00", "#8d6e63", "#8e24aa"
+_GUIDE = "#5b6675"
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#aab2bd",
+    "axes.grid": True,
+    "grid.color": "#eceff3",
+    "axes.axisbelow": True,
+}
+
+
+def charts(evaluation: Evaluation) -> dict[str, str]:
+    """The calibration curve, the miss rate by step and the size by step."""
+    plots = {"calibration": _calibration, "misses": _misses, "sizes": _sizes}
+    return {name: _svg(name, plot, evaluation) for name, plot in plots.items()}
+
+
+def _svg(name: str, plot: Callable[[Axes, Evaluation], None], evaluation: Evaluation) -> str:
+    # The salt keeps ids apart within the page, and the same from run to run.
+    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}):
+        figure = Figure(figsize=(3.9, 3.5), layout="constrained")
+        axes = figure.add_subplot()
+        plot(axes, evaluation)
+        axes.legend(frameon=False, fontsize=8.5)
+        text = io.StringIO()
+        no_links = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        figure.savefig(text, format="svg", metadata=no_links)
+    return "<svg" + text.getvalue().partition("<svg")[2]
+
+
+def _calibration(axes: Axes, evaluation: Evaluation) -> None:
+    risks, of_sets, of_tube = zip(*evaluation.curve, strict=True)
+    axes.plot([0, risks[-1]], [0, risks[-1]], "--", color=_GUIDE, linewidth=1, label="as asked")
+    _with_band(axes, risks, of_sets, _SETS, "sets, all steps", marker="o")
+    _with_band(axes, risks, of_tube, _TUBE, "tube, whole path", marker="s")
+    axes.set(xlabel="risk asked for", xlim=(0, None))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def _misses(axes: Axes, evaluation: Evaluation) -> None:
+    axes.axhline(evaluation.alpha, linestyle="--", color=_GUIDE, linewidth=1, label="as asked")
+    _with_band(axes, _ahead(evaluation), [score.miss for score in evaluation.steps], _SETS, "sets")
+    of_sca = [score.sca_miss for score in evaluation.steps]
+    axes.plot(_ahead(evaluation), of_sca, ":", color=_SCA, label="SCA", marker=".", ms=3)
+    axes.set(xlabel="time ahead (s)", xlim=(0, None))
+    axes.set_ylim(0, min(1, max(2 * evaluation.alpha, 1.1 * axes.get_ylim()[1])))
+
+
+def _sizes(axes: Axes, evaluation: Evaluation) -> None:
+    for field, label, colour, style in (
+        ("sca_size", "SCA, at its own miss rate", _SCA, ":"),
+        ("velocity_disc", "constant-velocity disc", _VELOCITY, "--"),
+        ("linear_disc", "linear-predictor disc", _LINEAR, "--"),
+        ("tube_size", "tube", _TUBE, "-"),
+        ("size", "sets", _SETS, "-"),
+    ):
+        sizes = [getattr(score, field) for score in evaluation.steps]
+        axes.plot(_ahead(evaluation), sizes, style, color=colour, label=label, marker=".", ms=3)
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set(xlabel="time ahead (s)", xlim=(0, None))
+    axes.set_ylabel(f"mean size ({size_unit(evaluation.axes)})")
+
+
+def _with_band(
+    axes: Axes, at: ArrayLike, rates: Sequence[MissRate], colour: str, label: str, marker: str = "."
+) -> None:
+    rate, low, high, checked = np.array(rates).T
+    if checked.any():
+        axes.fill_between(at, low, np.where(checked, high, np.nan), color=colour, alpha=0.13, lw=0)
+        axes.plot(at, rate, color=colour, label=label, marker=marker, markersize=3.5)
+    axes.set_ylabel("measured miss rate")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _ahead(evaluation: Evaluation) -> ArrayLike:
+    return evaluation.dataset.dt * np.arange(1, len(evaluation.steps) + 1)

@@ -1,0 +1,79 @@
+"""An evaluation as one HTML page that needs no network."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from prs_ros.evaluation import summary
+from prs_ros.evaluation.intervals import MissRate
+from prs_ros.evaluation.report.charts import charts
+from prs_ros.evaluation.report.scene import scene
+from prs_ros.evaluation.scores import Evaluation
+from prs_ros.logs.storage.atomic import replace_atomically
+
+
+def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
+    """Write the page. Names that come from the user's files are only ever shown as text."""
+    page = Template(_resource("page.html")).substitute(
+        title=escape(title),
+        overview=escape(summary.overview(evaluation)),
+        cards="".join(_cards(evaluation)),
+        plane=escape(_plane(evaluation.axes)),
+        header=_row("th", summary.HEADER),
+        rows="\n".join(_row("td", cells) for cells in summary.cells(evaluation)),
+        baselines=escape(summary.BASELINES),
+        # Without "<", no name can end the script element that holds the scene.
+        scene=json.dumps(scene(evaluation), separators=(",", ":")).replace("<", "\\u003c"),
+        style=_resource("page.css"),
+        script=_resource("page.js"),
+        **charts(evaluation),
+    )
+    with replace_atomically(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _plane(axes: tuple[str, ...]) -> str:
+    if len(axes) == 1:
+        return f"{axes[0]}, against time"
+    cut = f", cut at the {', '.join(axes[2:])} that the robot reached" if axes[2:] else ""
+    return f"({', '.join(axes[:2])}){cut}"
+
+
+def _cards(evaluation: Evaluation) -> list[str]:
+    last = evaluation.steps[-1]
+    ahead = f"{len(evaluation.steps) * evaluation.dataset.dt:.3g} s ahead"
+    size = f"{summary.size_text(last.size)} {summary.size_unit(evaluation.axes)}"
+    ratio = f"{last.size / last.linear_disc:.2f} times" if last.linear_disc > 1e-12 else "more than"
+    return [
+        _miss_card(f"Sets missed, {ahead}", last.miss, evaluation.alpha),
+        _miss_card("Paths that left the tube", evaluation.tube_miss, evaluation.alpha),
+        _card(f"Mean size, {ahead}", size, f"{ratio} the linear predictor's disc"),
+        _card("Unfamiliar context", f"{evaluation.unfamiliar:.1%}", "unlike the training data"),
+    ]
+
+
+def _miss_card(name: str, miss: MissRate, alpha: float) -> str:
+    if not miss.checked:
+        return _card(name, "not checked", "no episode is as long as the horizon")
+    note = f"{miss.low:.1%} to {miss.high:.1%}; {100 * alpha:g}% asked for"
+    return _card(name, f"{miss.rate:.1%}", note, alarming=miss.low > alpha)
+
+
+def _card(name: str, figure: str, note: str, alarming: bool = False) -> str:
+    return (
+        f'<div class="card{" alarming" * alarming}"><span>{escape(name)}</span>'
+        f"<strong>{escape(figure)}</strong><span>{escape(note)}</span></div>"
+    )
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,50 @@
+"""PX4's ULog files."""
+
+from __future__ import annotations
+
+import io
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import numpy as np
+from pyulog import ULog
+
+from prs_ros.core import limits
+from prs_ros.core.errors import PrsError
+from prs_ros.logs.autopilots.px4 import from_local_position
+from prs_ros.logs.environment import latest
+from prs_ros.logs.log import RawLog, ReadOptions
+from prs_ros.logs.tables.columns import listed
+
+POSITION = "vehicle_local_position"
+
+
+def read_ulog(path: Path, options: ReadOptions) -> RawLog:
+    """Read the local position, and environment variables from any other topic."""
+    topic = (options.topic or POSITION).strip("/")
+    sources = {source: (source.topic or topic).strip("/") for source in options.sources}
+    with path.open("rb") as file, redirect_stdout(io.StringIO()):  # pyulog prints its warnings.
+        try:
+            log = ULog(file, [topic, *sources.values()])
+        except Exception as error:  # Its releases raise different errors on a damaged header.
+            raise PrsError(f"the ULog is damaged ({error}); download it again.") from error
+    # Of a topic with several instances, the first.
+    instances = sorted(log.data_list, key=lambda d: -d.multi_id)
+    topics = {d.name: d.data for d in instances if "timestamp" in d.data}
+    if missing := [name for name in (topic, *sources.values()) if name not in topics]:
+        raise PrsError(f"the log has no {missing[0]} messages; `ulog_info` lists its topics.")
+    if not {"x", "y", "xy_valid"} <= topics[topic].keys():
+        raise PrsError(f"{topic} is no local position; give --topic {POSITION}.")
+    limits.ROWS.check(len(topics[topic]["timestamp"]))
+    fields = {name: np.asarray(values, dtype=float) for name, values in topics[topic].items()}
+    raw = from_local_position(fields["timestamp"] / 1e6, fields)
+    for source, name in sources.items():
+        series = topics[name]
+        if source.field not in series:
+            raise PrsError(f"{name} has no {source.field!r}; choose from {listed(series, 60)}.")
+        raw.columns[source.name] = latest(
+            series["timestamp"] / 1e6, series[source.field], raw.times
+        )
+    if log.file_corruption:
+        raw.notes.append("warning: the log is damaged; took the messages that can be read")
+    return raw

@@ -1,0 +1,161 @@
+"""The model file: a NumPy `.npz` archive of plain arrays, with their arrangement in JSON.
+
+Nothing in it is code. The member `model.json` holds the format's version and a tree in which
+`{"kind": ...}` is one of the classes below, by its fields, and `{"array": ...}` names a member.
+A change to any of those fields is a new version, and needs a migration and a fixture.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from prs_ros.core import limits
+from prs_ros.core.dynamics import ConstantVelocity, Dynamics
+from prs_ros.core.errors import PrsError
+from prs_ros.density.disturbance import Kernels, LocationScale, Pooled
+from prs_ros.density.lscde import Lscde
+from prs_ros.density.network import Network
+from prs_ros.estimators.context import Context
+from prs_ros.estimators.direct import Direct
+from prs_ros.estimators.stepwise import Stepwise
+from prs_ros.estimators.windows import Table
+from prs_ros.fitting.calibration import Calibration
+from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.fitting.model import Model, Stage
+from prs_ros.logs.storage.atomic import replace_atomically
+
+FORMAT, VERSION = "prs_ros model", 1
+_INDEX = "model.json"
+_KINDS: dict[str, Any] = {
+    "Calibration": Calibration,
+    "ConstantVelocity": ConstantVelocity,
+    "Context": Context,
+    "Direct": Direct,
+    "Kernels": Kernels,
+    "LocationScale": LocationScale,
+    "Lscde": Lscde,
+    "Model": Model,
+    "Network": Network,
+    "Pooled": Pooled,
+    "Stage": Stage,
+    "Stepwise": Stepwise,
+    "Support": Familiarity,
+    "Table": Table,
+}
+"""The names in the file are fixed, so that classes may move or be renamed."""
+_NAMES = {kind: name for name, kind in _KINDS.items()}
+_STORED_AS = {(Stage, "estimator"): "forecaster", (Stage, "familiarity"): "support"}
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
+    *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
+)
+
+
+class _RefusalError(PrsError):
+    """The file is sound, but cannot be used."""
+
+
+def save_model(model: Model, path: Path | str) -> None:
+    """Write `model`. A crash leaves the old file or the new one. Own dynamics are not stored."""
+    arrays: list[np.ndarray[Any, Any]] = []
+    index = {"format": FORMAT, "version": VERSION, "model": _pack(model, arrays)}
+    limits.MODEL_BYTES.check(sum(array.nbytes for array in arrays))
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        # A `ZipInfo` of our own carries no date, so equal models give equal files.
+        archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(index))
+        for number, array in enumerate(arrays):
+            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w") as member:
+                np.save(member, array, allow_pickle=False)
+    with replace_atomically(path) as file:
+        file.write(content.getbuffer())
+
+
+def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Model:
+    """Read a model. One that rolls its user's own `dynamics` forward needs them again."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            if size > limits.MODEL_BYTES.high:
+                raise _RefusalError(
+                    f"it unpacks to {size:,} bytes, past the limit of {limits.MODEL_BYTES.high:,}; "
+                    "fit it again."
+                )
+            index = json.loads(archive.read(_INDEX))
+            if index["format"] != FORMAT or index["version"] < 1:
+                raise ValueError("another format")
+            if index["version"] > VERSION:
+                raise _RefusalError(
+                    f"it has format version {index['version']}, and this prs_ros reads up to "
+                    f"{VERSION}; upgrade prs_ros."
+                )
+            model: Model = _unpack(index["model"], archive, dynamics)
+            model.summary()  # touches every part that is not checked on construction
+            return model
+    except _RefusalError as error:
+        raise PrsError(f"cannot use the model {path}: {error}") from error
+    except OSError as error:
+        raise PrsError(
+            f"cannot read the model {path}: {error.strerror or error}; name a file from prs fit."
+        ) from error
+    except _DAMAGE as error:
+        raise PrsError(
+            f"{path} is damaged or is no model file ({error}); copy it again, or run prs fit."
+        ) from error
+
+
+def _pack(value: Any, arrays: list[np.ndarray[Any, Any]]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": f"{len(arrays) - 1}.npy"}
+    if isinstance(value, tuple):
+        return [_pack(item, arrays) for item in value]
+    if isinstance(value, Dynamics):
+        return {"kind": "Dynamics"}
+    if (kind := type(value)) in _NAMES:
+        packed = {key: _pack(getattr(value, name), arrays) for key, name in _fields(kind).items()}
+        return {"kind": _NAMES[kind], **packed}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(node: Any, archive: zipfile.ZipFile, dynamics: Dynamics | None) -> Any:
+    if isinstance(node, list):
+        return tuple(_unpack(item, archive, dynamics) for item in node)
+    if not isinstance(node, dict):
+        return node
+    if "array" in node:
+        return _read_array(archive.read(node["array"]))
+    if node["kind"] == "Dynamics":
+        if dynamics is None:
+            raise _RefusalError(
+                "it was fitted with its own dynamics; load it in Python, with load_model(path, "
+                "dynamics)."
+            )
+        return dynamics
+    given = {key: _unpack(item, archive, dynamics) for key, item in node.items()}
+    kind = _KINDS[given.pop("kind")]
+    return kind(**{_fields(kind)[key]: value for key, value in given.items()})
+
+
+def _fields(kind: Any) -> dict[str, str]:
+    """A class's fields, by their names in the file."""
+    return {_STORED_AS.get((kind, field.name), field.name): field.name for field in fields(kind)}
+
+
+def _read_array(content: bytes) -> np.ndarray[Any, Any]:
+    """An array of numbers. Its header is checked first, since NumPy allocates what it claims."""
+    file = io.BytesIO(content)
+    np.lib.format.read_magic(file)
+    shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    if dtype.kind not in "bif" or math.prod(shape) * dtype.itemsize != len(content) - file.tell():
+        raise ValueError("an array does not match its header")
+    return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))

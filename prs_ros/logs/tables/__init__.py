@@ -1,0 +1,1 @@
+"""Text logs, from CSV to TUM. Start with `reader`."""

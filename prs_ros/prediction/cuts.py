@@ -1,0 +1,64 @@
+"""One window's prediction, to be cut at any risk: by calibration, or as the paper does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from prs_ros.core.types import Array, Mask
+from prs_ros.estimators.windows import Windows
+from prs_ros.fitting.calibration import Calibration
+from prs_ros.fitting.model import Model, Stage
+from prs_ros.fitting.paper import paper_sets
+from prs_ros.sets.family import Family
+
+
+class Cut(NamedTuple):
+    """Nested sets, with the scores (steps) of the sets and (risks, steps) of the tubes."""
+
+    family: Family
+    limits: Array
+    tube_limits: Array
+
+
+Uncut: TypeAlias = Callable[[float, Array], Cut]
+"""From the sets' risk and the tubes' risks."""
+
+
+def roll_forward(
+    model: Model,
+    stage: Stage,
+    window: Windows,
+    steps: int,
+    degree: int,
+    samples: int,
+    factors: Array,
+    rng: np.random.Generator,
+) -> Uncut:
+    """Roll the window forward. `factors` are `Adaptation`'s, which the paper's methods ignore."""
+    if model.method != "default":
+        rollouts = stage.estimator.rollouts(window, steps, samples, rng)
+        return partial(_as_in_paper, model.method, rollouts, degree)
+    family = stage.estimator.family(window, steps, degree, samples, rng)
+    return partial(_calibrated, family, model.calibration(stage, degree), factors)
+
+
+def _calibrated(
+    family: Family, calibration: Calibration, factors: Array, alpha: float, risks: Array
+) -> Cut:
+    steps = len(family.knots)
+    limits = (calibration.limits(alpha) * factors[:-1])[:steps]
+    return _cut(family, limits, calibration.tube_limits(risks, steps) * factors[-1], risks <= alpha)
+
+
+def _as_in_paper(method: str, rollouts: Array, degree: int, alpha: float, risks: Array) -> Cut:
+    family, limits, own = paper_sets(method, rollouts, alpha, degree)
+    return _cut(family, limits, own.tube_limits(risks, len(rollouts)), risks <= alpha)
+
+
+def _cut(family: Family, limits: Array, tubes: Array, safer: Mask) -> Cut:
+    """A tube that is at least as safe as the sets holds them."""
+    return Cut(family, limits, np.maximum(tubes, limits, out=tubes, where=safer[:, None]))

@@ -1,0 +1,265 @@
+"""The streaming predictor, which the command line and the node both drive."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prs_ros.core import limits
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
+from prs_ros.estimators.windows import Windows
+from prs_ros.fitting.model import Model, Stage
+from prs_ros.prediction.adaptation import Adaptation
+from prs_ros.prediction.cuts import Uncut, roll_forward
+from prs_ros.prediction.result import Prediction
+from prs_ros.sets.family import Family
+from prs_ros.sets.polynomials import monomial_exponents
+from prs_ros.sets.sublevel import SetStack
+
+LADDER = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5])
+"""The risks of the tubes on offer, beside `alpha`."""
+ENVIRONMENT_TOLERANCE = 0.05
+"""In standard deviations: a larger departure from the assumed environment voids a prediction."""
+HINDSIGHT = 4
+"""One voided prediction in this many is made again with the real environment, to stand for all."""
+LARGEST = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class _Pending:
+    """A prediction that waits for its future."""
+
+    stage: Stage
+    window: Windows
+    family: Family
+    limits: Array
+    tube_limits: Array
+    alpha: float
+    path: list[Array] = field(default_factory=list)
+    environment: list[Array] = field(default_factory=list)
+
+
+class Predictor:
+    """Call `observe` with every state, one model step apart, and `predict` when sets are wanted.
+
+    Each prediction is later checked against the states observed after it. With `adapt`, the
+    misses found that way resize the sets.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        alpha: float = 0.1,
+        *,
+        horizon: int | None = None,
+        samples: int = 1000,
+        degree: int | None = None,
+        adapt: bool = True,
+        seed: int = 0,
+    ) -> None:
+        self._samples = limits.SAMPLES.check(samples)
+        self._degree = degree if degree is None else limits.DEGREE.check(degree)
+        self._rng = np.random.default_rng(limits.SEED.check(seed))
+        self._adaptation = Adaptation(model.horizon, adapt)
+        self._past: deque[Array] = deque(maxlen=limits.HISTORY.high + 1)
+        self._pending: deque[_Pending] = deque()
+        self._newest: Uncut | None = None
+        self._time: float = math.nan
+        self._environment: Array = np.empty(0)
+        self._voided = 0
+        self._settle(model, alpha, model.horizon if horizon is None else horizon)
+
+    @property
+    def model(self) -> Model:
+        """The model in use."""
+        return self._model
+
+    @property
+    def alpha(self) -> float:
+        """The risk of each set, and of the tube."""
+        return self._alpha
+
+    @property
+    def horizon(self) -> int:
+        """The number of steps predicted."""
+        return self._horizon
+
+    def configure(self, *, alpha: float | None = None, horizon: int | None = None) -> None:
+        """Change the risk or the horizon. A refused value changes nothing."""
+        self._settle(
+            self._model,
+            self._alpha if alpha is None else alpha,
+            self._horizon if horizon is None else horizon,
+        )
+
+    def swap(self, model: Model) -> None:
+        """Go on with a new model of the same step and columns, keeping the observed states."""
+        old = self._model
+        for name in ("dt", "state_names", "environment_names", "axes"):
+            if getattr(model, name) != getattr(old, name):
+                raise PrsError(
+                    f"the new model's {name} is {getattr(model, name)}, not {getattr(old, name)}; "
+                    "make a new predictor for it."
+                )
+        self._settle(model, self._alpha, self._horizon)
+        self._pending.clear()
+        self._adaptation.restart(model.horizon)
+
+    def warm_up(self) -> None:
+        """Load the compiled code and fill the caches, so that the first prediction is on time."""
+        table, rng = self._model.table, np.random.default_rng(0)
+        for stage in self._model.stages:
+            window = table.windows(table.starts(stage.history)[:1], stage.history, table.horizon)
+            self._roll(stage, window, self._horizon, rng)(self._alpha, self._risks)
+
+    def reset(self) -> None:
+        """Start a new episode. Waiting predictions are checked as far as the old one went."""
+        while self._pending:
+            self._check(self._pending.popleft())
+        self._past.clear()
+        self._newest = None
+
+    def observe(self, time: float, state: ArrayLike, environment: ArrayLike = ()) -> None:
+        """Take the next state, and the environment that acts on the step from it.
+
+        A `time` (s) that is not one step after the last starts a new episode.
+        """
+        model = self._model
+        state = _checked("state", state, model.state_names)[-1]
+        environment = _checked("environment", environment, model.environment_names)[-1]
+        if not math.isfinite(time):
+            raise PrsError(f"the time is {time}; give seconds.")
+        if self._past and abs(time - self._time - model.dt) > model.dt / 2:
+            self.reset()
+        for pending in self._pending:
+            pending.path.append(state)
+            pending.environment.append(self._environment)
+        while self._pending and len(self._pending[0].path) >= len(self._pending[0].limits):
+            self._check(self._pending.popleft())
+        self._time, self._environment = float(time), environment
+        self._past.append(state)
+
+    def predict(self, environment: ArrayLike | None = None) -> Prediction:
+        """The sets from the newest state.
+
+        `environment` is one row for each coming step, of which the last is held. By default the
+        newest observed values are held.
+        """
+        model, (stage, window) = self._model, self._window(environment)
+        self._newest = self._roll(stage, window, self._horizon, self._rng)
+        family, set_limits, tube_limits = self._newest(self._alpha, self._risks)
+        if self._pending and not self._pending[-1].path:
+            self._pending.pop()  # Asked again about the same state, which must count once.
+        tube = tube_limits[np.searchsorted(self._risks, self._alpha)]
+        self._pending.append(_Pending(stage, window, family, set_limits, tube, self._alpha))
+        levels = family.levels(np.vstack([set_limits, tube_limits]))
+        return Prediction(
+            time=self._time,
+            dt=model.dt,
+            alpha=self._alpha,
+            axes=model.axes,
+            origin=window.past[-1, model.table.axes, 0],
+            sets=family.shapes.scaled(levels[0]),
+            tube_risks=self._risks,
+            tube_levels=levels[1:] / levels[0],
+            familiar=stage.familiarity.holds(window),
+            miss_rate=self._adaptation.miss_rate,
+        )
+
+    def sets_at(self, alpha: float) -> SetStack:
+        """The newest prediction's sets at another risk."""
+        if self._newest is None:
+            raise PrsError("nothing has been predicted in this episode; call predict first.")
+        self._model.check_risk(limits.check_risk(alpha), self._horizon)
+        cut = self._newest(alpha, np.array([alpha]))
+        return cut.family.sets(cut.limits)
+
+    def rollouts(self, environment: ArrayLike | None = None) -> Array:
+        """Sampled futures (steps, samples, axes) from the newest state. They are not calibrated."""
+        stage, window = self._window(environment)
+        return stage.estimator.rollouts(window, self._horizon, self._samples, self._rng)
+
+    def _window(self, environment: ArrayLike | None) -> tuple[Stage, Windows]:
+        """The stage with the longest history that is known, and its input."""
+        if not self._past:
+            raise PrsError("no state has been observed in this episode; call observe first.")
+        model, given = self._model, self._environment if environment is None else environment
+        future = _checked("environment", given, model.environment_names, many=True)
+        future = future[np.minimum(np.arange(model.horizon), len(future) - 1)]
+        stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
+        past = self._unwrapped([self._past[-1 - lag] for lag in range(stage.history + 1)])[::-1]
+        return stage, Windows(past[..., None], future[..., None])
+
+    def _settle(self, model: Model, alpha: float, horizon: int) -> None:
+        if not 1 <= horizon <= model.horizon:
+            raise PrsError(
+                f"the horizon is {horizon} steps; use 1 to {model.horizon}, "
+                "or fit a model with a longer one."
+            )
+        model.check_risk(limits.check_risk(alpha), horizon)
+        size = len(monomial_exponents(len(model.axes), self._degree or model.degree))
+        per_step = self._samples * len(model.axes) + horizon * size**2
+        limits.WORKING_NUMBERS.check(horizon * per_step)
+        smallest = model.smallest_risk(horizon) or 1 / self._samples
+        self._risks = np.union1d(LADDER[smallest <= LADDER], [alpha])
+        self._model, self._alpha, self._horizon = model, float(alpha), horizon
+        self._tolerance = ENVIRONMENT_TOLERANCE * model.table.environment_spread
+
+    def _roll(self, stage: Stage, window: Windows, steps: int, rng: np.random.Generator) -> Uncut:
+        degree, factors = self._degree or self._model.degree, self._adaptation.factors
+        return roll_forward(self._model, stage, window, steps, degree, self._samples, factors, rng)
+
+    def _check(self, pending: _Pending) -> None:
+        """Learn from a prediction, as far as its future is known."""
+        known = min(len(pending.path), len(pending.limits))
+        if not known:
+            return
+        stage, window, family, weight = pending.stage, pending.window, pending.family, 1
+        used = list(stage.estimator.context.environment)
+        real = window.environment[..., 0].copy()
+        real[:known] = pending.environment[:known]
+        if (abs(real - window.environment[..., 0]) > self._tolerance)[:, used].any():
+            self._voided += 1
+            if self._voided % HINDSIGHT:
+                return
+            real[known:] = real[known - 1]
+            again = self._roll(stage, Windows(window.past, real[..., None]), known, self._rng)
+            family, weight = again(pending.alpha, self._risks).family, HINDSIGHT
+        path = self._unwrapped([window.past[-1, :, 0], *pending.path[:known]])
+        path = path[:, self._model.table.axes]
+        scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[:, 0]
+        self._adaptation.learn(
+            scores / pending.limits[:known],
+            scores / pending.tube_limits[:known],
+            len(pending.limits),
+            pending.alpha,
+            weight,
+            still=math.dist(path[0], path[-1]) < known * self._model.table.still_pace,
+        )
+
+    def _unwrapped(self, states: list[Array]) -> Array:
+        """The states as rows, with the yaw running on from the first."""
+        rows = np.array(states)
+        if "yaw" in self._model.state_names:
+            column = self._model.state_names.index("yaw")
+            rows[:, column] = np.unwrap(rows[:, column])
+        return rows
+
+
+def _checked(kind: str, values: ArrayLike, names: tuple[str, ...], many: bool = False) -> Array:
+    """A copy of `values` as rows of one number for each name."""
+    try:
+        rows = np.array(values, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise PrsError(f"the {kind} is no array ({error}); give numbers.") from error
+    if rows.shape[1:] != (len(names),) or not (len(rows) if many else len(rows) == 1):
+        wanted = f"one number for each of {', '.join(names)}" if names else "none for this model"
+        raise PrsError(f"the {kind} has shape {np.shape(values)}; give {wanted}.")
+    if not (abs(rows) < LARGEST).all():
+        raise PrsError(f"the {kind} holds NaN or numbers past {LARGEST:g}; skip that row.")
+    return rows

@@ -1,0 +1,1 @@
+"""Runs the nodes of `prs demo` without launch tools. Start with `quadrotor`."""

@@ -1,0 +1,1 @@
+"""`logger_node`, all in `node`."""

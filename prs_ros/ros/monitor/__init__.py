@@ -1,0 +1,1 @@
+"""`safety_monitor_node`. Start with `node`."""

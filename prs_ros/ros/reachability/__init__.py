@@ -1,0 +1,1 @@
+"""`reachability_node`. Start with `node`."""

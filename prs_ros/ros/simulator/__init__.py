@@ -1,0 +1,1 @@
+"""`simulator_node`. Start with `node`."""

@@ -1,0 +1,133 @@
+"""`simulator_node`: a simulated vehicle's odometry, episode after episode."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
+from prs_ros.ros.commands import command_type, twist_of
+from prs_ros.ros.managed_node import OK, ManagedNode, NodeSettings, Status
+from prs_ros.ros.markers import Scene
+from prs_ros.ros.messages import to_stamp
+from prs_ros.ros.parameters import parameter
+from prs_ros.ros.simulator.vehicles import VEHICLES
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(NodeSettings):
+    """The parameters of `simulator_node`."""
+
+    vehicle: str = parameter("quadrotor", "What to simulate.", choices=list(VEHICLES))
+    constants: str = parameter("", "YAML file that overrides constants of the vehicle's config.")
+    seed: int = parameter(0, "Seed of the noise.", low=0)
+    publish_clock: bool = parameter(False, "Keep simulated time and publish it on `/clock`.")
+    speed: float = parameter(
+        1.0, "Simulated seconds per second. Needs `publish_clock`.", live=True, low=0.01, high=1000
+    )
+    fast_steps: int = parameter(0, "Steps flown first at `fast_speed`, to fill a dataset.", low=0)
+    fast_speed: float = parameter(30.0, "The speed of those steps.", low=0.01, high=1000)
+    wait_for_subscribers: int = parameter(0, "Subscribers of `odom` to wait for at first.", low=0)
+    pause: float = parameter(2.0, "Silence between episodes (s), which parts them.", low=0)
+    frame_id: str = parameter("odom", "Frame of the odometry and the world.")
+    child_frame_id: str = parameter("base_link", "Frame of the vehicle and its twist.")
+    stamped_cmd_vel: bool = parameter(False, "`cmd_vel` is `TwistStamped`, not `Twist`.")
+    command_timeout: float = parameter(0.5, "The rover brakes after this silence (s).", low=0)
+
+    def __post_init__(self) -> None:
+        if not self.publish_clock and (self.speed != 1 or self.fast_steps):
+            raise PrsError("speed and fast_steps leave real time; set publish_clock to true.")
+
+
+class SimulatorNode(ManagedNode[SimulatorSettings]):
+    """Steps the vehicle on a timer and publishes what it did."""
+
+    def __init__(self) -> None:
+        super().__init__("simulator_node", SimulatorSettings)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._odometry = self.create_publisher(Odometry, "odom", 1000)
+        self._world = self.create_publisher(MarkerArray, "world/markers", latched)
+        self._time = 0.0
+
+    def configure(self) -> None:
+        settings = self.settings
+        self._vehicle = VEHICLES[settings.vehicle](settings.constants, settings.seed)
+        self._episodes = self._steps = 0
+        self._resting = 1
+        self._command, self._commanded = Twist(), -math.inf
+        if settings.publish_clock:
+            self._sim_clock = self.create_publisher(Clock, "/clock", 10)
+            self.defer(lambda: self.destroy_publisher(self._sim_clock))
+        header = Header(frame_id=settings.frame_id)
+        self._world.publish(Scene().update(self._vehicle.world(), header, lifetime=0.0))
+
+    def activate(self) -> None:
+        kind = command_type(self.settings.stamped_cmd_vel)
+        self.listen(kind, "cmd_vel", self._obey, qos_profile_sensor_data)
+        if not self.settings.publish_clock:
+            self._time = self.now()
+        self.repeat(lambda: self._speed() / self._vehicle.dt, self._tick)
+
+    def status(self) -> Status:
+        counts = {"episodes": self._episodes, "steps": self._steps, "speed": self._speed()}
+        doing = f"simulating the {self.settings.vehicle}"
+        message = "waiting for subscribers of odom" if self._waiting() else doing
+        return Status(OK, message, counts | self._vehicle.figures())
+
+    def _speed(self) -> float:
+        settings = self.settings
+        return settings.fast_speed if self._steps < settings.fast_steps else settings.speed
+
+    def _waiting(self) -> bool:
+        wanted = self.settings.wait_for_subscribers
+        return not self._episodes and self._odometry.get_subscription_count() < wanted
+
+    def _obey(self, message: Any) -> None:
+        twist = twist_of(message)
+        if math.isfinite(twist.linear.x + twist.angular.z):
+            self._command, self._commanded = twist, self._time
+
+    def _tick(self) -> None:
+        dt = self._vehicle.dt
+        self._time += dt
+        if self.settings.publish_clock:
+            self._sim_clock.publish(Clock(clock=to_stamp(self._time)))
+        else:  # Ticks that the timer skipped; the stamps stay on their grid.
+            self._time += dt * int((self.now() - self._time) / dt)
+        if not self._waiting() and (state := self._advance()) is not None:
+            self._odometry.publish(self._message(state))
+
+    def _advance(self) -> Array | None:
+        if self._resting:
+            self._resting -= 1
+            if self._resting:
+                return None
+            self._episodes += 1
+            return self._vehicle.reset()
+        fresh = self._time - self._commanded <= self.settings.command_timeout + self._vehicle.dt
+        state = self._vehicle.step(self._command if fresh else Twist())
+        self._steps += state is not None
+        if state is None:
+            self._resting = max(1, round(self.settings.pause / self._vehicle.dt))
+        return state
+
+    def _message(self, state: Array) -> Odometry:
+        x, y, vx, vy, yaw, turn_rate = state.tolist()
+        message = Odometry(child_frame_id=self.settings.child_frame_id)
+        message.header = Header(stamp=to_stamp(self._time), frame_id=self.settings.frame_id)
+        pose, twist = message.pose.pose, message.twist.twist
+        pose.position.x, pose.position.y = x, y
+        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        twist.linear.x = math.cos(yaw) * vx + math.sin(yaw) * vy
+        twist.linear.y = math.cos(yaw) * vy - math.sin(yaw) * vx
+        twist.angular.z = turn_rate
+        return message

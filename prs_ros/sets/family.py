@@ -1,0 +1,75 @@
+"""Nested sets: one polynomial for each step, whose level is left open.
+
+A point's *score* is the radius at which a standard normal would hold as much as the smallest of
+these sets that reaches the point holds of the model's samples. Scores are thus comparable between
+contexts, steps and degrees, and calibration only has to choose a score.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from prs_ros.core.types import Array
+from prs_ros.sets.sublevel import SetStack
+from prs_ros.sets.wrapping import fit_shapes, stack_values
+
+SHAPE_RISK = 0.1
+"""Shapes are fitted at one risk, so that the sets for all risks are nested."""
+SHARES = np.array([0.0, 0.25, 0.5, 0.75, 0.9, 0.97])
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """`shapes[k]` holds the `SHARES` of the samples at the levels `knots[k]`."""
+
+    shapes: SetStack
+    knots: Array
+
+    @classmethod
+    def fit(cls, shaping: Array, ranking: Array, degree: int) -> Family:
+        """Shape the sets on one batch of clouds (steps, points, axes), and rank on another."""
+        return cls.rank(fit_shapes(shaping, SHAPE_RISK, degree), ranking)
+
+    @classmethod
+    def rank(cls, shapes: SetStack, clouds: Array) -> Family:
+        values = np.sort(stack_values(shapes, clouds), axis=1)
+        knots = values[:, (SHARES * values.shape[1]).astype(int)].astype(float)
+        # Identical samples give identical knots; the fitted set, at level 1, then gives the size.
+        room = 1e-3 * np.maximum(1 - knots[:, :1], 1e-3 * knots[:, :1])
+        return cls(shapes, knots + room * _squared_radii(clouds.shape[2]))
+
+    def scores(self, points: Array) -> Array:
+        """The scores (steps, points) of points (steps, points, axes)."""
+        return self.scores_at(self.shapes.values(points))
+
+    def scores_at(self, values: Array) -> Array:
+        """The scores of points where the polynomials take `values` (steps, points)."""
+        knots, radii = self.knots, _squared_radii(self.shapes.centers.shape[1])
+        reached = (values[..., None] - knots[:, None, :-1]) / np.diff(knots)[:, None]
+        inner = np.clip(reached, 0, 1) @ np.diff(radii)
+        beyond = np.maximum((values - knots[:, :1]) / (knots[:, -1:] - knots[:, :1]), 1)
+        return np.asarray(np.sqrt(inner * beyond ** (1 / self._degree)))
+
+    def levels(self, scores: Array) -> Array:
+        """The polynomials' levels at scores (..., steps): the inverse of `scores_at`."""
+        radii = _squared_radii(self.shapes.centers.shape[1])
+        reached = np.clip((scores[..., None] ** 2 - radii[:-1]) / np.diff(radii), 0, 1)
+        beyond = np.maximum(scores**2 / radii[-1], 1) ** self._degree
+        return np.asarray(self.knots[:, 0] + (reached * np.diff(self.knots)).sum(axis=-1) * beyond)
+
+    def sets(self, scores: Array) -> SetStack:
+        """The sets of all points up to each step's score."""
+        return self.shapes.scaled(self.levels(scores))
+
+    @property
+    def _degree(self) -> int:
+        return int(self.shapes.exponents.max())
+
+
+@cache
+def _squared_radii(dimension: int) -> Array:
+    return np.asarray(2 * gammaincinv(dimension / 2, SHARES))

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from prs_ros.core.errors import PrsError
+from prs_ros.logs.storage.regions_file import read_regions
+from prs_ros.logs.storage.shipped import shipped_file
+from prs_ros.sim.quadrotor_config import QuadrotorConfig
+from prs_ros.sim.rover import RoverConfig
+
+TEXT = """frame_id: map
+keep_out:
+  - [[0, 0], [1, 0], [1, 1e0], [0, 1]]
+keep_in: [[-5, -5], [5, -5], [5, 5], [-5, 5]]
+"""
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode(),
+        TEXT.encode("utf-16"),
+        TEXT.replace("\n", "\r\n\r\n").replace("keep_out", "Keep_Out ").encode("utf-8-sig"),
+    ],
+)
+def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
+    (tmp_path / "regions.yaml").write_bytes(content)
+    frame, regions = read_regions(tmp_path / "regions.yaml")
+    assert frame == "map"
+    assert regions.clearances(np.array([(2.0, 0.5), (6.0, 0.0)])) == pytest.approx([1, -1])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no regions"),
+        ("frame_id: map", "no regions"),
+        (TEXT.replace("keep_out", "keepout"), "unknown key keepout"),
+        (TEXT + "KEEP_IN: []", "two ways"),
+        (TEXT.replace("frame_id: map", ""), "no frame"),
+        (TEXT.replace("  - ", "  "), "keep_out polygon 1 is not a polygon"),
+        (TEXT.replace("  - ", "  desk: "), "not a list"),
+        (TEXT.replace("1e0", "1,5"), "keep_out polygon 1"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(tmp_path, text, cause):
+    (tmp_path / "regions.yaml").write_text(text)
+    with pytest.raises(PrsError, match=rf"regions\.yaml.*{cause}"):
+        read_regions(tmp_path / "regions.yaml")
+
+
+def test_the_demo_regions_are_the_quadrotors_obstacles():
+    _, regions = read_regions(shipped_file("config/demo_regions.yaml"))
+    rings = [tuple(each.exterior.coords)[:-1] for each in regions.index.geometries]
+    assert tuple(rings) == QuadrotorConfig().obstacles
+
+
+def test_the_rover_regions_are_its_room():
+    _, regions = read_regions(shipped_file("config/rover_regions.yaml"))
+    config = RoverConfig()
+    points = np.random.default_rng(0).uniform(config.room[:2], config.room[2:], (300, 2))
+    expected = [config.clearance(*point) + config.radius for point in points]
+    assert np.maximum(regions.clearances(points), 0) == pytest.approx(expected)

@@ -1,0 +1,190 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fitting.systems import DT, HORIZON, at_rest, drifting, drifting_model, positions, spread
+
+from prs_ros import (
+    Dataset,
+    Episode,
+    FitOptions,
+    NotEnoughDataError,
+    Predictor,
+    PrsError,
+    fit,
+    replay,
+)
+from prs_ros.prediction.replay import latest
+
+
+@pytest.fixture(scope="module")
+def model():
+    return drifting_model("direct")
+
+
+def logged(episode, row):
+    return episode.environment[row : row + HORIZON]
+
+
+def miss_rates(predictor, dataset, future=logged):
+    """Of the last step's set and of the tube, and the last running rate shown."""
+    misses = []
+    for episode, row, prediction in replay(predictor, dataset, future):
+        if len(path := episode.states[row + 1 : row + 1 + HORIZON, None, :2]) == HORIZON:
+            outside = prediction.sets.values(path)[-1], prediction.tube().values(path)
+            misses.append([(values > 1).any() for values in outside])
+    return *np.mean(misses, axis=0), prediction.miss_rate
+
+
+@pytest.mark.parametrize("estimator", ["stepwise", "direct"])
+def test_sets_and_tube_hold_their_risk_on_a_new_log(estimator):
+    predictor = Predictor(drifting_model(estimator), 0.2, samples=400, adapt=False)
+    assert miss_rates(predictor, drifting(50, 50, seed=1))[:2] == pytest.approx(
+        [0.18] * 2, abs=0.04
+    )
+
+
+@pytest.mark.slow
+def test_adaptation_restores_the_risk_after_the_robot_changes(model):
+    changed = drifting(1, 2500, seed=1, gain=2.5)
+    assert min(miss_rates(Predictor(model, adapt=False), changed)) > 0.5
+    assert miss_rates(Predictor(model), changed) == pytest.approx([0.09] * 3, abs=0.05)
+
+
+def test_a_wrong_guess_at_the_environment_is_not_blamed_on_the_model(model):
+    def calm(episode, row):
+        return [1.0]
+
+    *actual, shown = miss_rates(Predictor(model), drifting(1, 2000, seed=1), calm)
+    assert min(actual) > 0.3
+    assert shown < 0.25
+    # A real change still shows, though no guess was right.
+    changed = drifting(1, 400, seed=1, gain=3)
+    assert miss_rates(Predictor(model, adapt=False), changed, calm)[2] > 0.5
+
+
+@pytest.mark.parametrize("estimator", ["stepwise", "direct"])
+def test_rollouts_follow_the_given_environment(estimator):
+    winds = [1.2] * 3 + [2.8] * 3
+    rollouts = at_rest(drifting_model(estimator), samples=3001).rollouts(np.c_[winds[:4]])
+    assert rollouts.shape == (HORIZON, 3001, 2)
+    for step in (3, 6):
+        assert rollouts[step - 1].std(axis=0) == pytest.approx([spread(winds[:step])] * 2, rel=0.25)
+
+
+def test_tubes_are_nested_and_hold_the_sets(model):
+    predictor = at_rest(model, alpha=0.07)
+    prediction = predictor.predict()
+    assert 0.07 in prediction.tube_risks
+    assert prediction.tube_risks[0] >= model.smallest_alpha
+    assert (np.diff(prediction.tube_levels, axis=0) <= 0).all()
+    assert (prediction.tube().volumes() >= prediction.sets.volumes()).all()
+    assert (predictor.sets_at(0.3).volumes() < prediction.sets.volumes()).all()
+    assert predictor.sets_at(0.07).grams == pytest.approx(prediction.sets.grams)
+    with pytest.raises(PrsError, match="no tube has a risk"):
+        prediction.tube(1e-6)
+
+
+def test_another_degree_is_calibrated_too(model):
+    predictor = Predictor(model, degree=3, adapt=False)
+    assert miss_rates(predictor, drifting(40, 50, seed=1))[0] == pytest.approx(0.09, abs=0.035)
+    assert predictor.predict().sets[0].degree == 3
+
+
+def test_an_unseen_wind_is_unfamiliar_and_still_gives_finite_sets(model):
+    assert at_rest(model).predict().familiar
+    prediction = at_rest(model, wind=1e9).predict()
+    assert not prediction.familiar
+    assert np.isfinite(prediction.sets.volumes()).all()
+
+
+def test_a_replay_is_causal_and_repeatable_and_warming_up_changes_nothing():
+    model, whole = drifting_model("stepwise"), drifting(1, 60, seed=1)
+    head = replace(
+        whole, episodes=[Episode(e.states[:40], e.environment[:40]) for e in whole.episodes]
+    )
+    warm = Predictor(model)
+    warm.warm_up()
+    first, second = list(replay(Predictor(model), whole)), list(replay(warm, head))
+    assert first[39][2].to_json() == second[39][2].to_json()
+
+
+def test_latest_predicts_once_from_each_last_row(model):
+    dataset = drifting(3, 9)
+    found = list(latest(Predictor(model), dataset))
+    assert [row for _, row, _ in found] == [8] * 3
+    for episode, _, prediction in found:
+        assert prediction.origin.tolist() == episode.states[-1, :2].tolist()
+    with pytest.raises(PrsError, match="state_names"):
+        next(latest(Predictor(model), positions([np.zeros((3, 2))])))
+
+
+def test_nothing_is_learned_across_a_gap_in_time(model):
+    predictor = Predictor(model)
+    for row in range(200):
+        predictor.observe(5 * DT * row, [100 * row, 0, 0, 0], [2])
+        prediction = predictor.predict()
+    assert math.isnan(prediction.miss_rate)
+    assert prediction.sets.volumes() == pytest.approx(at_rest(model).predict().sets.volumes())
+
+
+def test_asking_twice_about_a_state_counts_once(model):
+    once, twice = Predictor(model), Predictor(model)
+    for row, state in enumerate(drifting(1, 100, gain=3).episodes[0].states):
+        for predictor in (once, twice):
+            predictor.observe(row * DT, state, [2])
+        twice.predict([1])
+        assert once.predict().to_json() == twice.predict().to_json()
+
+
+def test_a_wrapping_yaw_is_no_jump():
+    yaws = 0.3 * np.arange(300) + np.random.default_rng(0).normal(0, 0.01, 300)
+    wrapped = np.angle(np.exp(1j * yaws))
+    dataset = Dataset([Episode(wrapped[:, None])], DT, ("yaw",))
+    model = fit(dataset, 3, FitOptions(estimator="direct", history=1, degree=1))
+    for _, row, prediction in list(replay(Predictor(model), dataset))[1:]:
+        assert prediction.sets[2].center == pytest.approx(wrapped[row] + 0.9, abs=0.15)
+    assert prediction.miss_rate < 0.2
+
+
+def test_settings_change_live_and_a_refused_one_changes_nothing(model):
+    predictor = at_rest(model)
+    predictor.configure(alpha=0.3, horizon=2)
+    with pytest.raises(NotEnoughDataError, match=r"needs 9,999 separate stretches .* s more"):
+        predictor.configure(alpha=1e-4, horizon=4)
+    with pytest.raises(PrsError, match="use 1 to 6"):
+        predictor.configure(alpha=0.2, horizon=7)
+    prediction = predictor.predict()
+    assert (prediction.alpha, len(prediction.sets)) == (0.3, 2)
+
+
+def test_a_swap_keeps_the_state_and_refuses_other_columns(model):
+    predictor = at_rest(model)
+    predictor.swap(drifting_model("stepwise"))
+    assert predictor.predict().sets[0].contains([0, 0])
+    with pytest.raises(PrsError, match=r"dt is 0\.2"):
+        predictor.swap(replace(model, dt=0.2))
+    assert predictor.model is drifting_model("stepwise")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: p.observe(1, [0, 0], [1]), "each of x, y, vx, vy"),
+        (lambda p: p.observe(1, [0] * 4), "each of wind"),
+        (lambda p: p.observe(1, [np.nan] * 4, [1]), "NaN"),
+        (lambda p: p.observe(np.inf, [0] * 4, [1]), "give seconds"),
+        (lambda p: p.observe(1, "here", [1]), "give numbers"),
+        (lambda p: p.predict(np.zeros((0, 1))), "each of wind"),
+        (lambda p: p.sets_at(0.2), "call predict first"),
+        (lambda p: Predictor(p.model).predict(), "call observe first"),
+        (lambda p: Predictor(p.model, alpha=90), "such as 0.1"),
+        (lambda p: Predictor(p.model, samples=10**9), "rollouts"),
+    ],
+)
+def test_bad_input_is_refused_and_harms_nothing(model, call, message):
+    predictor = at_rest(model)
+    with pytest.raises(PrsError, match=message):
+        call(predictor)
+    assert predictor.predict().to_json() == at_rest(model).predict().to_json()

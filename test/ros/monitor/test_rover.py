@@ -1,0 +1,141 @@
+"""The real predictor and monitor on the shipped configs: a rover, and a drone beside it."""
+
+import signal
+import time
+
+import pytest
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+from ros.harness import odometry
+from ros.monitor.rig import command_message, numbers, shipped_parameters
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
+
+from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.logs.storage.model_file import save_model
+from prs_ros.logs.storage.shipped import shipped_file
+from prs_ros.ros.messages import decode_sets, to_seconds
+from prs_ros.sim.driver import drive
+from prs_ros.sim.rover import RoverConfig
+
+ROOM = RoverConfig()
+
+
+class Robot:
+    """A predictor and a monitor in `namespace`, asked for `speed` at 20 Hz."""
+
+    def __init__(self, ros, model, namespace, *arguments, output="cmd_vel", **monitor):
+        self.ros, self.speed, self.name = ros, 0.0, f"{namespace}/safety_monitor_node"
+        arguments = "-r", f"__ns:={namespace}", "-r", f"cmd_vel:={output}", *arguments
+        self.start_predictor = lambda: ros.start("reachability_node", *arguments, model=model)
+        self.predictor = self.start_predictor()
+        ros.start("safety_monitor_node", *arguments, **monitor)
+        self.stops = ros.listen(Bool, f"{namespace}/prs/stop")
+        self.sets = ros.listen(PointCloud2, f"{namespace}/prs/sets")
+        self.sent = ros.listen(TwistStamped, f"{namespace}/{output}", qos_profile_sensor_data)
+        requests = ros.publisher(TwistStamped, f"{namespace}/cmd_vel_in")
+
+        def request():
+            requests.publish(command_message((self.speed, 0.0, 0.0, 0.0, 0.0, 0.0), ros.now()))
+
+        ros.every(0.05, request)
+
+    def passes(self, speed):
+        """Ask for `speed`, and wait until it comes out unchanged."""
+        self.speed = speed
+        self.sent.clear()
+        self.stops.clear()
+        self.ros.wait(
+            lambda: any(numbers(each)[0] == speed for each in self.sent) and self.stops,
+            f"{self.name} to pass {speed}",
+        )
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    log, path = drive(ROOM, 5000), tmp_path_factory.mktemp("rover") / "rover.npz"
+    choices = {"estimator": "direct", "position": False, "frame": "heading", "history": 0}
+    options = FitOptions(environment=log.environment_names, degree=1, **choices)
+    save_model(fit(log, 12, options), path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def rover(module_ros, model):
+    # Without the patch: a test that shares its cores cannot promise the latency that ice needs.
+    (constants := model.with_name("dry.yaml")).write_text("patch_grip: 3.0")
+    module_ros.start(
+        "simulator_node",
+        *("-r", "__ns:=/rover"),
+        vehicle="rover",
+        constants=constants,
+        seed=5,
+        stamped_cmd_vel=True,
+    )
+    regions = shipped_file("config/rover_regions.yaml")
+    arguments = shipped_parameters("monitor")
+    return Robot(module_ros, model, "/rover", *arguments, regions=regions, stamped_cmd_vel=True)
+
+
+@pytest.fixture(scope="module")
+def drone(module_ros, model):
+    """Stands still behind MAVROS's names, frame and best-effort topics."""
+    topic = "mavros/local_position/odom"
+    poses = module_ros.publisher(Odometry, f"/drone/{topic}", qos_profile_sensor_data)
+    module_ros.every(0.03, lambda: poses.publish(odometry(time.time(), frame="map")))
+    arguments = *shipped_parameters("mavros"), "-r", f"odom:={topic}"
+    return Robot(module_ros, model, "/drone", *arguments, output="mavros/setpoint_velocity/cmd_vel")
+
+
+def test_the_rover_stops_at_a_wall_stays_there_and_backs_away(rover):
+    ros = rover.ros
+    poses = ros.listen(Odometry, "/rover/odom")
+
+    def clearance():
+        position = poses[-1].pose.pose.position
+        return ROOM.clearance(position.x, position.y)
+
+    def parked():
+        speeds = [abs(each.twist.twist.linear.x) for each in poses[-15:]]
+        held = "touches" in ros.statuses[rover.name].message
+        return held and len(speeds) == 15 and max(speeds) < 0.01
+
+    rover.passes(0.6)
+    ros.wait(parked, "the rover to stay put while it is told to drive on")
+    room, seen = clearance(), len(poses)
+    assert 0 < room < 0.7
+    # Sets for a robot at rest would be clear here. These assume the command, so it stays blocked.
+    assert decode_sets(rover.sets[-1]).command[0] == 0.6
+    ros.wait(lambda: len(poses) > seen + 10)
+    assert clearance() > room - 0.03
+
+    rover.passes(-0.3)
+    ros.wait(lambda: clearance() > room + 0.3, "the rover to back away")
+    rover.speed = 0.0
+    assert ros.status("/rover/simulator_node").values["collisions"] == "0"
+
+
+def test_the_mavros_config_passes_commands_and_predicts_for_them(drone):
+    drone.passes(0.05)
+    drone.ros.wait(lambda: drone.sets and decode_sets(drone.sets[-1]).command[0] == 0.05)
+    assert drone.sets[-1].header.frame_id == "map"
+
+
+def test_a_killed_predictor_stops_only_its_own_robot_until_it_returns(rover, drone):
+    ros = drone.ros
+    drone.passes(0.04)
+    drone.sent.clear()
+    killed = time.time()
+    drone.predictor.stop(signal.SIGKILL)
+    ros.wait(lambda: drone.stops[-1].data and drone.sent and not any(numbers(drone.sent[-1])))
+    # The monitor's own stamp, which does not depend on how soon this process gets to read it.
+    first_zero = next(each for each in drone.sent if not any(numbers(each)))
+    assert to_seconds(first_zero.header.stamp) - killed < 0.6
+    ros.status(drone.name, "stale sets")
+
+    drone.sent.clear()
+    rover.passes(-0.01)
+    assert not any(any(numbers(each)) for each in drone.sent)
+    drone.start_predictor()
+    drone.passes(0.04)

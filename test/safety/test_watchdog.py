@@ -1,0 +1,37 @@
+import pytest
+
+from prs_ros.safety.watchdog import Watchdog
+
+
+def fault(watchdog, clock, steady):
+    return watchdog.fault(clock, steady, timeout=0.4, max_age=0.5)
+
+
+@pytest.fixture
+def watchdog():
+    watchdog = Watchdog("sets")
+    assert fault(watchdog, 99.9, 0.0) == "no sets yet"
+    watchdog.feed(100.0, 0.0)
+    assert fault(watchdog, 100.1, 0.1) is None
+    return watchdog
+
+
+def test_a_paused_clock_is_silence_even_if_messages_repeat(watchdog):
+    watchdog.feed(100.0, 0.45)
+    assert "nothing new" in fault(watchdog, 100.1, 0.5)
+    watchdog.feed(100.1, 0.6)
+    assert fault(watchdog, 100.1, 0.6) is None
+
+
+def test_old_and_future_stamps_are_faults(watchdog):
+    assert "behind" in fault(watchdog, 105.0, 0.2)
+    watchdog.feed(200.0, 0.3)
+    assert "ahead of" in fault(watchdog, 105.1, 0.3)
+
+
+def test_a_jump_back_lasts_until_the_stamps_advance_again(watchdog):
+    assert "jumped" in fault(watchdog, 99.8, 0.15)
+    watchdog.feed(99.8, 0.2)
+    assert "jumped" in fault(watchdog, 99.85, 0.2)
+    watchdog.feed(99.9, 0.3)
+    assert fault(watchdog, 99.9, 0.3) is None
