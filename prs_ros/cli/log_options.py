@@ -59,6 +59,10 @@ MaxJump = Annotated[
     float | None,
     _option("--max-jump", "M", "Split at longer moves. By default it follows the robot's motion."),
 ]
+Rate = Annotated[
+    float | None,
+    _option("--rate", "HZ", "Frames per second, for a table with frame numbers and no times."),
+]
 
 
 def read_options(
@@ -70,6 +74,7 @@ def read_options(
     twist_frame: str | None = None,
     max_gap: float | None = None,
     max_jump: float | None = None,
+    rate: float | None = None,
 ) -> ReadOptions:
     """Parse the flags above."""
     from prs_ros.logs.log import ReadOptions
@@ -92,6 +97,7 @@ def read_options(
         twist_frame=twist_frame,
         max_gap=max_gap,
         max_jump=max_jump,
+        rate=rate,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -34,6 +35,8 @@ class ReadOptions:
     """The longest pause (s) within an episode. By default it follows the log's rate."""
     max_jump: float | None = None
     """The longest move (m) between two samples. By default it follows the robot's motion."""
+    rate: float | None = None
+    """Frames per second, for a table that has frame numbers in place of times."""
 
     def __post_init__(self) -> None:
         parse_environment(self.environment)
@@ -46,6 +49,8 @@ class ReadOptions:
         for name, value in (("gap", self.max_gap), ("jump", self.max_jump)):
             if value is not None and not value > 0:
                 raise PrsError(f"the largest {name} is {value}; give a positive number.")
+        if self.rate is not None and not 0 < self.rate < math.inf:
+            raise PrsError(f"the rate is {self.rate}; give the frames per second, such as 25.")
 
     @property
     def sources(self) -> tuple[EnvironmentSource, ...]:
