@@ -33,6 +33,7 @@ _Replay = Annotated[
 _Tube = Annotated[
     bool, typer.Option("--tube", help="Print sets that hold the whole path with risk alpha.")
 ]
+Adapt = Annotated[bool, typer.Option(help="Resize the sets by their own misses, as the node does.")]
 _Future = Annotated[
     list[str] | None,
     typer.Option(
@@ -51,6 +52,7 @@ def predict(
     replay: _Replay = False,
     tube: _Tube = False,
     future: _Future = None,
+    adapt: Adapt = True,
     seed: Seed = 0,
     topic: log.Topic = None,
     frames: log.Frames = None,
@@ -80,7 +82,7 @@ def predict(
     given = _parse_futures(future or [], model.environment_names, model.horizon)
     if samples is None:
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES
-    predictor = Predictor(model, alpha, samples=samples, degree=degree, seed=seed)
+    predictor = Predictor(model, alpha, samples=samples, degree=degree, adapt=adapt, seed=seed)
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
     )

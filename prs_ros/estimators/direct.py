@@ -21,7 +21,7 @@ from prs_ros.density.rows import FOLDS, thin
 from prs_ros.density.training import Examples, Recipe, train
 from prs_ros.estimators.augmentation import can_vary, variations
 from prs_ros.estimators.context import Context, turn
-from prs_ros.estimators.protocol import HeldOut
+from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, HeldOut
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
 from prs_ros.sets.sublevel import SetStack
@@ -55,6 +55,8 @@ class Direct:
     residuals: Array
     """(steps, axes, rows)."""
     valid: Mask
+    sized: bool = False
+    """Whether scores follow the sets' size. In files of format 1 they follow their rank."""
 
     @classmethod
     def fit(
@@ -81,7 +83,7 @@ class Direct:
         typical = np.median(network(sample).mean(axis=0), axis=-1, keepdims=True)
         nothing = np.empty((len(steps), len(axes), 0))
         bare = cls(context, axes, steps, table.horizon, network, typical, 1.0, nothing, nothing > 0)
-        return bare.trusting(TRUSTS[1], table)
+        return replace(bare, sized=True).trusting(TRUSTS[1], table)
 
     def trusting(self, trust: float, table: Table) -> Direct:
         """The same regression at another `trust`."""
@@ -101,23 +103,37 @@ class Direct:
     def family(
         self, window: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
     ) -> Family:
+        return self.families(window, steps, degree, count, rng)[0]
+
+    def families(
+        self, windows: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
+    ) -> list[Family]:
         if degree not in self._templates:
-            self._templates[degree] = _wrap(self.residuals, self.valid, degree)
+            self._templates[degree] = self._wrap(self.residuals, self.valid, degree)
         template = self._templates[degree]
-        shapes = template.shapes[:steps]
-        outputs, direction = self._outputs(window)
+        shapes, size = template.shapes[:steps], len(self.axes)
+        outputs, direction = self._outputs(windows)
         # The map from residuals to the world, read off the images of 0 and the unit vectors.
-        corners = np.eye(len(self.axes), len(self.axes) + 1, 1)
+        corners = np.eye(size + 1, size, -1)[:, None, :, None]
         images = turn(colour(outputs[:steps].astype(float), corners), self.axes, direction)
-        stretch = images[..., 1:] - images[..., :1]
-        centers = _coasting(window, self.context, self.axes, self.steps[:steps]) + images[..., :1]
-        centers += stretch @ shapes.centers[..., None]
+        stretch = (images[1:] - images[0]).transpose(3, 1, 2, 0)
+        coasting = _coasting(windows, self.context, self.axes, self.steps[:steps])
+        centers = (coasting + images[0]).transpose(2, 0, 1)
+        centers = centers + (stretch @ shapes.centers[..., None])[..., 0]
         transforms = shapes.transforms @ np.linalg.inv(stretch)
-        placed = SetStack(centers[..., 0], transforms, shapes.exponents, shapes.grams)
-        return Family(placed, template.knots[:steps])
+        return [
+            Family(SetStack(*placed, shapes.exponents, shapes.grams), template.knots[:steps])
+            for placed in zip(centers, transforms, strict=True)
+        ]
 
     def held_out(
-        self, table: Table, rows: Indices, steps: Indices, degree: int, rng: np.random.Generator
+        self,
+        table: Table,
+        rows: Indices,
+        steps: Indices,
+        degree: int,
+        rng: np.random.Generator,
+        count: int = HELD_OUT_ROLLOUTS,
     ) -> HeldOut:
         examples, outputs = self._cross_fitted(table, rows)
         chosen = np.searchsorted(self.steps, steps)
@@ -125,9 +141,13 @@ class Direct:
         points = _blurred(residuals.transpose(0, 2, 1))
         stretch = np.exp(-split(outputs[chosen].astype(float), len(self.axes))[1].sum(axis=1))
         scores, families = np.empty(valid.shape), []
+        # An older model's own residuals may come from other rows than these.
+        pool = self.trusting(self.trust, table)
         training = table.training(table.sample(self.context.history, RESIDUAL_ROWS))
         for fold, allowed in enumerate(training):
-            families.append(_wrap(self.residuals[chosen], self.valid[chosen] & allowed, degree))
+            families.append(
+                self._wrap(pool.residuals[chosen], pool.valid[chosen] & allowed, degree)
+            )
             here = examples.fold == fold
             scores[:, here] = families[-1].scores(points[:, here])
 
@@ -149,6 +169,20 @@ class Direct:
             if (here := examples.fold == fold).any():
                 outputs[..., here] = self.network.member(fold)(examples.features[:, here])[0]
         return examples, self._temper(outputs)
+
+    def _wrap(self, residuals: Array, usable: Mask, degree: int) -> Family:
+        """The nested sets around each step's usable residuals, repeated to a common count."""
+        count = max(int(usable.sum(axis=1).max()), 1)
+        clouds = np.array(
+            [
+                np.resize(cloud.T[kept] if kept.any() else cloud.T, (count, len(cloud)))
+                for cloud, kept in zip(residuals, usable, strict=True)
+            ],
+            dtype=float,
+        )
+        clouds = _blurred(clouds)
+        family = Family.fit(clouds, clouds, degree)
+        return family.by_size() if self.sized else family
 
     def _temper(self, outputs: Array) -> Array:
         size = len(self.axes)
@@ -208,20 +242,6 @@ def _coasting(windows: Windows, context: Context, axes: tuple[str, ...], steps: 
     past = windows.past[:, context.columns(*axes)]
     move = past[-1] - past[-1 - min(context.history, 1)]
     return np.asarray(past[-1] + steps[:, None, None] * move)
-
-
-def _wrap(residuals: Array, usable: Mask, degree: int) -> Family:
-    """The nested sets around each step's usable residuals, repeated to a common count."""
-    count = max(int(usable.sum(axis=1).max()), 1)
-    clouds = np.array(
-        [
-            np.resize(cloud.T[kept] if kept.any() else cloud.T, (count, len(cloud)))
-            for cloud, kept in zip(residuals, usable, strict=True)
-        ],
-        dtype=float,
-    )
-    clouds = _blurred(clouds)
-    return Family.fit(clouds, clouds, degree)
 
 
 def _blurred(clouds: Array) -> Array:

@@ -13,6 +13,9 @@ from prs_ros.estimators.context import Context
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
 
+HELD_OUT_ROLLOUTS = 400
+"""Calibration's. Sets from more are steadier, so it holds for them too; fewer need their own."""
+
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
@@ -41,7 +44,18 @@ class Estimator(Protocol):
     ) -> Family:
         """The nested sets for the next `steps`, from `count` samples."""
 
+    def families(
+        self, windows: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
+    ) -> list[Family]:
+        """The same for each of a batch of windows, at less cost than one by one."""
+
     def held_out(
-        self, table: Table, rows: Indices, steps: Indices, degree: int, rng: np.random.Generator
+        self,
+        table: Table,
+        rows: Indices,
+        steps: Indices,
+        degree: int,
+        rng: np.random.Generator,
+        count: int = HELD_OUT_ROLLOUTS,
     ) -> HeldOut:
-        """Score `rows`, each by the fold that left it out."""
+        """Score `rows`, each by the fold that left it out, with sets from `count` samples."""

@@ -13,13 +13,12 @@ from prs_ros.density.disturbance import Density
 from prs_ros.density.rows import FOLDS
 from prs_ros.density.training import Examples
 from prs_ros.estimators.context import Context, turn
-from prs_ros.estimators.protocol import HeldOut
+from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, HeldOut
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
 
-HELD_OUT_ROLLOUTS = 400
-WINDOWS_AT_ONCE = 6
-"""Enough rollouts to hide Python's overhead, and few enough to stay in the cache."""
+ROLLOUTS_AT_ONCE = 2_400
+"""Enough to hide Python's overhead, and few enough to stay in the cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +40,44 @@ class Stepwise:
     ) -> Family:
         return _wrap(self.rollouts(window, steps, count, rng), degree)
 
+    def families(
+        self, windows: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
+    ) -> list[Family]:
+        whole_shares, found = -(-count // FOLDS) * FOLDS, []
+        at_once = max(ROLLOUTS_AT_ONCE // count, 1)
+        for start in range(0, len(windows), at_once):
+            some = windows[start : start + at_once]
+            paths = self._roll(some, np.arange(1, steps + 1), whole_shares, rng)
+            by_window = paths.reshape(steps, len(self.axes), len(some), -1).transpose(2, 0, 3, 1)
+            found += [_wrap(clouds[:, :count], degree) for clouds in by_window]
+        return found
+
     def held_out(
-        self, table: Table, rows: Indices, steps: Indices, degree: int, rng: np.random.Generator
+        self,
+        table: Table,
+        rows: Indices,
+        steps: Indices,
+        degree: int,
+        rng: np.random.Generator,
+        count: int = HELD_OUT_ROLLOUTS,
     ) -> HeldOut:
         history, size = self.context.history, len(self.axes)
         futures, valid = table.futures(rows, steps)
         truth = futures[:, self.context.columns(*self.axes)].transpose(0, 2, 1)
         scores = np.full(valid.shape, np.nan)
+        at_once = max(ROLLOUTS_AT_ONCE // count, 1)
         parts: list[tuple[Indices, Indices, Family]] = []
         for fold in range(FOLDS):
             member = replace(self, density=self.density.member(fold))
             # Rows whose episodes end together share a batch, which then stops with them.
             here = np.flatnonzero((table.fold(rows) == fold) & valid[0])
             here = here[np.argsort(valid[:, here].sum(axis=0), kind="stable")]
-            for start in range(0, len(here), WINDOWS_AT_ONCE):
-                batch = here[start : start + WINDOWS_AT_ONCE]
+            for start in range(0, len(here), at_once):
+                batch = here[start : start + at_once]
                 step, window = np.nonzero(valid[:, batch])
                 needed = steps[: step.max() + 1]
                 windows = table.windows(rows[batch], history, needed[-1])
-                paths = member._roll(windows, needed, HELD_OUT_ROLLOUTS, rng)
+                paths = member._roll(windows, needed, count, rng)
                 clouds = paths.reshape(len(needed), size, len(batch), -1)[step, :, window]
                 family = _wrap(clouds.transpose(0, 2, 1), degree)
                 row = batch[window]

@@ -21,6 +21,8 @@ MOST_ROWS = 400_000
 PIECE = 2_000
 STILL = 0.01
 """A robot stands still below this share of its fastest pace."""
+JITTERY = 3
+"""Up to this many times that pace it does too, if its steps are noise that leads nowhere."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,12 @@ class Windows:
     """(rows, state, batch), oldest first."""
     environment: Array
     """(steps, variable, batch), from the newest row on."""
+
+    def __len__(self) -> int:
+        return int(self.past.shape[-1])
+
+    def __getitem__(self, batch: slice) -> Windows:
+        return Windows(self.past[..., batch], self.environment[..., batch])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +102,18 @@ class Table:
     @cached_property
     def still_pace(self) -> float:
         """The distance per step, over a horizon, below which the robot stands still."""
-        paces = self._paces[self.starts(steps=self.horizon)]
-        return STILL * float(np.quantile(paces, 0.99)) if len(paces) else 0.0
+        rows, points = self.starts(steps=self.horizon), self.states[:, self.axes]
+        moves = np.linalg.norm(points[rows + self.horizon] - points[rows], axis=1)
+        return STILL * float(np.quantile(moves, 0.99)) / self.horizon if len(rows) else 0.0
+
+    def in_motion(self, points: Array, rows: Indices, ends: Indices) -> Mask:
+        """Whether the robot moves from each of `rows` to its end, along `points` (rows, axes)."""
+        strides = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1).cumsum()
+        steps = np.maximum(ends - rows, 1)
+        jitter = (strides[ends] - strides[rows]) * np.minimum(2 / steps, 0.5)
+        least = self.still_pace * steps
+        least = np.minimum(np.maximum(jitter, least), JITTERY * least)
+        return np.asarray(np.linalg.norm(points[ends] - points[rows], axis=1) >= least)
 
     @cached_property
     def environment_spread(self) -> Array:
@@ -112,18 +130,19 @@ class Table:
         ahead, last = rows + steps[:, None], self._last[rows]
         return _gather(self.states, np.minimum(ahead, last)), ahead <= last
 
+    def stretch(self, rows: Indices) -> Indices:
+        """The number of the unbroken part of the log in which each row lies."""
+        return np.asarray(np.searchsorted(self._cuts, rows, side="right"))
+
     def fold(self, rows: Indices) -> Indices:
         """The fold in which each row is held out."""
-        return np.asarray(np.searchsorted(self._cuts, rows, side="right") % FOLDS)
+        return self.stretch(rows) % FOLDS
 
     def training(self, rows: Indices) -> Mask:
         """(folds, rows): whether a row's future is clear of all that the fold holds out."""
-        reach = min(self.horizon, len(self.states) // (2 * STRETCHES))
-        touched = [
-            self.fold(np.clip(rows + shift, self._first[rows], self._last[rows]))
-            for shift in (-reach, 0, reach)
-        ]
-        return np.asarray((np.array(touched) != np.arange(FOLDS)[:, None, None]).all(axis=1))
+        first = self.stretch(np.maximum(rows - self.horizon, self._first[rows]))
+        last = self.stretch(np.minimum(rows + self.horizon, self._last[rows]))
+        return np.asarray(first + (np.arange(FOLDS)[:, None] - first) % FOLDS > last)
 
     def blocks(self, rows: Indices) -> Indices:
         """A label shared by an episode's rows within a few horizons, which are not independent."""
@@ -131,14 +150,10 @@ class Table:
         return np.asarray(rows - (rows - self._first[rows]) % span)
 
     @cached_property
-    def _paces(self) -> Array:
-        rows, points = np.arange(len(self.states)), self.states[:, self.axes]
-        ahead = np.minimum(rows + self.horizon, self._last)
-        return np.asarray(np.linalg.norm(points[ahead] - points, axis=1) / (ahead - rows).clip(1))
-
-    @cached_property
     def _moving(self) -> Mask:
-        return self._paces >= self.still_pace
+        rows = np.arange(len(self.states))
+        ends = np.minimum(rows + self.horizon, self._last)
+        return self.in_motion(self.states[:, self.axes], rows, ends)
 
     @cached_property
     def _last(self) -> Indices:

@@ -11,19 +11,19 @@ import math
 import numpy as np
 
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Mask
 
 _HISTORY = 4
 
 
 class Discs:
-    """The two baselines on one log. Over three axes they are balls."""
+    """The two baselines on the `moving` rows of one log. Over three axes they are balls."""
 
-    def __init__(self, dataset: Dataset, axes: tuple[str, ...]) -> None:
+    def __init__(self, dataset: Dataset, axes: tuple[str, ...], moving: Mask | bool = True) -> None:
         names, lengths = dataset.state_names, [len(episode) for episode in dataset.episodes]
         states = np.concatenate([episode.states for episode in dataset.episodes])
         self._points = states[:, [names.index(axis) for axis in axes]]
-        self._rows_ahead = np.concatenate([np.arange(length)[::-1] for length in lengths])
+        self._rows_ahead = np.concatenate([np.arange(length)[::-1] for length in lengths]) * moving
 
         # Early in an episode, the oldest move that is known stands in for those before it.
         rows, age = np.arange(len(states)), np.concatenate([np.arange(n) for n in lengths])

@@ -13,7 +13,7 @@ import numpy as np
 
 from prs_ros.core.dataset import Dataset
 from prs_ros.core.dynamics import ConstantVelocity
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Mask
 from prs_ros.fitting.model import Model
 from prs_ros.fitting.paper import DEGREE, paper_sets
 from prs_ros.sets.sublevel import SetStack
@@ -22,9 +22,9 @@ _ROLLOUTS = 4000
 
 
 def context_free(
-    model: Model, dataset: Dataset, alpha: float, seed: int
+    model: Model, dataset: Dataset, alpha: float, seed: int, moving: Mask | bool = True
 ) -> Iterator[tuple[float, float]]:
-    """SCA's volume and its miss rate on `dataset`, for each of the model's steps."""
+    """SCA's volume and its miss rate on the `moving` rows, for each of the model's steps."""
     names = model.state_names
     # Without a velocity SCA would be a random walk, and too easy to beat.
     derived = [axis for axis in "xyz" if axis in names and f"v{axis}" not in names]
@@ -43,7 +43,7 @@ def context_free(
     coasting = states
     for step, region in enumerate(sets, start=1):
         coasting = motion.step(coasting, np.zeros_like(states))
-        rows = np.flatnonzero(rows_ahead >= step)
+        rows = np.flatnonzero((rows_ahead >= step) & moving)
         held = region.contains((states[rows + step] - coasting[rows])[:, model.table.axes])
         yield region.volume(), 1 - float(held.mean()) if len(rows) else math.nan
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.types import Array, Mask, Progress, silent
+from prs_ros.core.types import Array, Indices, Mask, Progress, silent
+from prs_ros.estimators.windows import Table
 from prs_ros.evaluation.baselines import Discs
 from prs_ros.evaluation.context_free import context_free
 from prs_ros.evaluation.intervals import MissRate, miss_rate
@@ -79,6 +80,8 @@ class Evaluation:
     tube_miss: MissRate
     unfamiliar: float
     """The share of predictions whose context lay outside the training data."""
+    standing: float
+    """The share of rows left out, since the robot stood still after them."""
     curve: list[CurvePoint]
     checks: list[Check]
     """A few hundred, spread evenly over the log, to draw."""
@@ -93,24 +96,31 @@ def evaluate(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Evaluation:
-    """Score `predictor` on every row. It is told the environment's logged future, unless held.
+    """Score `predictor` on every row in motion.
 
-    With `curve`, a sample of the predictions is also checked at other risks.
+    It is told the environment's logged future, unless that is held. With `curve`, a sample of the
+    predictions is also checked at other risks.
     """
     if all(len(episode) < 2 for episode in dataset.episodes):
         raise NotEnoughDataError("no row of the log has a later one to check; give a longer log.")
     model, rows, horizon = predictor.model, dataset.rows, predictor.horizon
     if "yaw" in model.axes:
         dataset = _unwrapped(dataset)
-    lengths = np.array([len(episode) for episode in dataset.episodes])
-    checkable = np.array([(lengths - step).clip(0).sum() for step in range(1, horizon + 1)])
-    misses, tube_misses = np.empty((rows, horizon), np.float32), np.empty(rows)
+    ahead, moving = _motion(dataset, model.table, horizon)
+    if not (counted := moving & (ahead > 0)).any():
+        raise NotEnoughDataError(
+            "the robot stands still throughout, and the risk is that of a robot in motion; "
+            "give a log of a drive."
+        )
+    checkable = (ahead[counted, None] > np.arange(horizon)).sum(axis=0)
+    misses, tube_misses = np.full((rows, horizon), np.nan, np.float32), np.full(rows, np.nan)
     volumes, sized = np.zeros((2, horizon)), np.zeros(horizon)
     other_risks, unfamiliar, kept = _Curve(rows), 0, []
 
     for index, check in enumerate(_checks(predictor, dataset, hold_environment)):
         sets, tube = check.prediction.sets, check.prediction.tube()
-        misses[index], tube_misses[index] = check.misses(sets), check.misses(tube).max()
+        if counted[index]:
+            misses[index], tube_misses[index] = check.misses(sets), check.misses(tube).max()
         unfamiliar += not check.prediction.familiar
         # A sample of n rows takes those of rank below n. Multiples of the golden ratio spread it
         # evenly over the log, and cannot fall in step with episodes of one length.
@@ -125,8 +135,8 @@ def evaluate(
             kept.append(check)
         progress("Replaying", index + 1, rows)
 
-    discs, steps = Discs(dataset, model.axes), []
-    baseline = context_free(model, dataset, predictor.alpha, seed)
+    discs, steps = Discs(dataset, model.axes, moving), []
+    baseline = context_free(model, dataset, predictor.alpha, seed, moving)
     for index in range(np.count_nonzero(checkable)):
         miss = miss_rate(misses[:, index], span=index + 1)
         size, tube_size = (volumes[:, index] / sized[index]).tolist()
@@ -141,6 +151,7 @@ def evaluate(
         sized_rows=sized_rows,
         tube_miss=miss_rate(tube_misses, horizon),
         unfamiliar=unfamiliar / rows,
+        standing=1 - float(moving[ahead > 0].mean()),
         curve=other_risks.points(horizon),
         checks=kept,
     )
@@ -169,6 +180,14 @@ class _Curve:
             CurvePoint(risk, miss_rate(of_sets, horizon), miss_rate(of_tube, horizon))
             for risk, (of_sets, of_tube) in self._misses.items()
         ]
+
+
+def _motion(dataset: Dataset, table: Table, horizon: int) -> tuple[Indices, Mask]:
+    """For each row, how many steps can be checked, and whether the robot moves in them."""
+    ahead = np.concatenate([np.arange(len(e))[::-1] for e in dataset.episodes]).clip(max=horizon)
+    points = np.concatenate([episode.states[:, table.axes] for episode in dataset.episodes])
+    rows = np.arange(len(points))
+    return ahead, table.in_motion(points, rows, rows + ahead)
 
 
 def _checks(predictor: Predictor, dataset: Dataset, hold_environment: bool) -> Iterator[Check]:

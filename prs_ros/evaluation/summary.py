@@ -63,7 +63,9 @@ def overview(evaluation: Evaluation) -> str:
     sampled = evaluation.sized_rows < evaluation.steps[0].miss.checked
     return (
         f"Risk {evaluation.alpha:g} asked for, on {dataset.rows:,} rows in {episodes}. "
-        f"Sizes are over ({', '.join(evaluation.axes)}), in {size_unit(evaluation.axes)}: "
+        + bool(evaluation.standing)
+        * f"The robot stood still in {evaluation.standing:.1%} of them, which are left out. "
+        + f"Sizes are over ({', '.join(evaluation.axes)}), in {size_unit(evaluation.axes)}: "
         + (f"means of about {evaluation.sized_rows} rows." if sampled else "means of all rows.")
     )
 
@@ -81,7 +83,9 @@ def as_text(evaluation: Evaluation) -> str:
     )
     unfamiliar = f"Unfamiliar context: {evaluation.unfamiliar:.1%} of the rows."
     notes = textwrap.fill(BASELINES, 96)
-    return "\n".join([overview(evaluation), "", *table, "", tube_line, unfamiliar, "", notes])
+    return "\n".join(
+        [textwrap.fill(overview(evaluation), 96), "", *table, "", tube_line, unfamiliar, "", notes]
+    )
 
 
 def size_text(volume: float) -> str:

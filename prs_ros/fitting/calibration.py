@@ -31,6 +31,8 @@ class Calibration:
 
     scores: Array
     independent: Indices
+    spread: float = 0.0
+    """By how much a new run's limits may differ from these, as a logarithm."""
 
     def smallest_risk(self, steps: int) -> float:
         """The smallest `α` that the data support up to `steps`."""

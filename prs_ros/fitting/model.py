@@ -9,11 +9,12 @@ import numpy as np
 
 from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
-from prs_ros.estimators.protocol import Estimator
+from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator
 from prs_ros.estimators.stepwise import Stepwise
 from prs_ros.estimators.windows import Table
 from prs_ros.fitting.calibration import Calibration, futures_needed
 from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.fitting.spread import spread_between
 
 STEPWISE_ROWS = 800, 3000
 """The fewest and most rows to calibrate on. Each costs a whole prediction."""
@@ -80,13 +81,20 @@ class Model:
                 f"and the model was calibrated on {have:,}; {fix}use alpha ≥ {_up(smallest)}."
             )
 
-    def calibration(self, stage: Stage, degree: int) -> Calibration:
-        """The calibration for sets of `degree`, made on first use if it is not the model's."""
-        if stage.calibration and degree == self.degree:
+    def calibration(
+        self, stage: Stage, degree: int, samples: int = HELD_OUT_ROLLOUTS
+    ) -> Calibration:
+        """The calibration for sets of `degree` from `samples` rollouts.
+
+        It is made on first use if it is not the model's own.
+        """
+        if not isinstance(stage.estimator, Stepwise) or samples > HELD_OUT_ROLLOUTS:
+            samples = HELD_OUT_ROLLOUTS
+        if stage.calibration and (degree, samples) == (self.degree, HELD_OUT_ROLLOUTS):
             return stage.calibration
-        if (stage, degree) not in self._calibrations:
-            self._calibrations[stage, degree] = calibrate(stage.estimator, self.table, degree, 0)
-        return self._calibrations[stage, degree]
+        if (key := (stage, degree, samples)) not in self._calibrations:
+            self._calibrations[key] = calibrate(stage.estimator, self.table, degree, 0, samples)
+        return self._calibrations[key]
 
     def summary(self) -> str:
         """What was fitted and chosen, for people to read."""
@@ -114,11 +122,13 @@ class Model:
         return "\n".join(f"{name:<12} {text}" for name, text in lines.items())
 
     @cached_property
-    def _calibrations(self) -> dict[tuple[Stage, int], Calibration]:
+    def _calibrations(self) -> dict[tuple[Stage, int, int], Calibration]:
         return {}
 
 
-def calibrate(estimator: Estimator, table: Table, degree: int, seed: int) -> Calibration:
+def calibrate(
+    estimator: Estimator, table: Table, degree: int, seed: int, samples: int = HELD_OUT_ROLLOUTS
+) -> Calibration:
     """Score the logged futures, each with the part of the model that never saw it."""
     history = estimator.context.history
     independent = table.independent(history)
@@ -126,8 +136,10 @@ def calibrate(estimator: Estimator, table: Table, degree: int, seed: int) -> Cal
     if isinstance(estimator, Stepwise):
         most = int(np.clip(2 * independent[-1], *STEPWISE_ROWS))
     steps, rng = np.arange(1, table.horizon + 1), np.random.default_rng(seed)
-    scores = estimator.held_out(table, table.sample(history, most), steps, degree, rng).scores
-    return Calibration(scores.astype(np.float32), independent)
+    rows = table.sample(history, most)
+    scores = estimator.held_out(table, rows, steps, degree, rng, samples).scores
+    spread = spread_between(scores, table.stretch(rows), table.blocks(rows))
+    return Calibration(scores.astype(np.float32), independent, spread)
 
 
 def counted(number: int, noun: str) -> str:

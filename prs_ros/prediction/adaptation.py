@@ -8,11 +8,14 @@ such moves shows that, whatever the robot does, while `θ` stays below its ceili
 
 Two things speed it up after a change, and keep that bound. While recent misses are far too many,
 each also adds its overshoot. While there are none, `θ` falls twice as fast, by `EASING` in all.
+
+Only predictions in motion count, in the rate and in `T`: standing teaches nothing about driving.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,6 +33,17 @@ EASING = math.log(3)
 RANGE = math.log(1 / 4), math.log(1000)
 RECENT, RUNNING = 5, 15
 """In horizons: the memory that detects a change, and that of the miss rate shown."""
+UNFAMILIAR = 1.25
+"""The factor on every limit in a context that the log does not show."""
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """What is worth keeping over a restart."""
+
+    theta: tuple[float, ...]
+    age: float
+    """The horizons of motion that were checked."""
 
 
 class Adaptation:
@@ -38,7 +52,7 @@ class Adaptation:
     def __init__(self, horizon: int, enabled: bool) -> None:
         self._enabled = enabled
         self._theta = np.zeros(horizon + 1)
-        self._missed = self._checked = self._span = self._age = 0.0
+        self._missed = self._checked = self._span = self._age = self._stood = self._doubt = 0.0
         self.restart(horizon)
 
     @property
@@ -46,11 +60,28 @@ class Adaptation:
         """For each step's limit, and last for the tube's."""
         return np.exp(self._theta)
 
+    def caution(self, spread: float, familiar: bool = True) -> float:
+        """One more factor, for what is not yet known of this run. `spread` is the calibration's."""
+        return math.exp(spread * self._novelty) * (1.0 if familiar else UNFAMILIAR)
+
     @property
     def miss_rate(self) -> float:
-        """The share of recent sets that missed; NaN until about four horizons are checked."""
-        known = self._checked > RUNNING * self._span / 4
+        """The share of recent sets that missed in motion; NaN until four horizons are checked.
+
+        After a long standstill it is NaN for one horizon of motion. A robot that was stopped for
+        its miss rate could otherwise never show that the rate has fallen.
+        """
+        known = self._checked > RUNNING * self._span / 4 and self._doubt <= 0
         return self._missed / self._checked if known else math.nan
+
+    @property
+    def adapted(self) -> Adapted:
+        return Adapted(tuple(self._theta.tolist()), self._age)
+
+    def resume(self, adapted: Adapted) -> None:
+        """Go on where a run with the same model ended."""
+        if self._enabled:
+            self._theta, self._age = np.clip(adapted.theta, *RANGE), adapted.age
 
     def restart(self, horizon: int) -> None:
         """Go on with another model, whose calibration is fresher: only keep what widens."""
@@ -65,11 +96,16 @@ class Adaptation:
     ) -> None:
         """Take in one prediction of `steps`: its scores over their limits, as far as known.
 
-        It stands for `weight` predictions. A robot that stood `still` narrows nothing below the
-        calibration, or a long wait would leave the sets too small for the drive after it.
+        It stands for `weight` predictions, and for none if the robot stood `still`.
         """
         self._span = max(steps, SHORTEST_SPAN)
-        kept, share = 1 - weight / (RUNNING * self._span), weight * len(ratios) / steps
+        horizons = weight / self._span
+        if still:
+            self._stood += horizons
+            self._doubt = 1.0 if self._stood > RECENT else self._doubt
+            return
+        self._stood, self._doubt = 0.0, self._doubt - horizons
+        kept, share = 1 - horizons / RUNNING, weight * len(ratios) / steps
         self._missed = kept * self._missed + share * np.count_nonzero(ratios > 1) / len(ratios)
         self._checked = kept * self._checked + share
         if not self._enabled:
@@ -77,15 +113,12 @@ class Adaptation:
         known = np.arange(len(ratios))
         if len(ratios) == steps:
             known, ratios = np.append(known, -1), np.append(ratios, tube_ratios.max())
-        if still:
-            counted = (ratios > 1) | (self._theta[known] > 0)
-            known, ratios = known[counted], ratios[counted]
 
         missed = ratios > 1
-        rate = weight * GAIN / self._span * (1 + START / (1 + self._age / SETTLING))
-        self._age += 0 if still else weight / self._span
+        rate = GAIN * horizons * (1 + START * self._novelty)
+        self._age += horizons
         excess = self._excess[known]
-        excess += (missed - alpha - excess) * (weight / (RECENT * self._span))
+        excess += (missed - alpha - excess) * (horizons / RECENT)
         surge = excess > math.sqrt(alpha * (1 - alpha)) / 2
         overshoot = surge * OVERSHOOT * np.log(np.minimum(np.maximum(ratios, 1), math.e**2))
         easing = np.minimum((excess < -0.9 * alpha) * (rate * alpha), self._easing[known])
@@ -93,3 +126,8 @@ class Adaptation:
         self._theta[known] = np.minimum(np.maximum(theta, RANGE[0]), RANGE[1])
         self._excess[known] = excess
         self._easing[known] -= easing
+
+    @property
+    def _novelty(self) -> float:
+        """From 1, before any check, toward 0."""
+        return 1 / (1 + self._age / SETTLING)

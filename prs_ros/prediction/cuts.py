@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.calibration import Calibration
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.fitting.paper import paper_sets
+from prs_ros.prediction.adaptation import Adaptation
 from prs_ros.sets.family import Family
 
 
@@ -24,26 +25,39 @@ class Cut(NamedTuple):
     tube_limits: Array
 
 
-Uncut: TypeAlias = Callable[[float, Array], Cut]
-"""From the sets' risk and the tubes' risks."""
+class Forecast(NamedTuple):
+    """One window, rolled forward."""
+
+    cut: Callable[[float, Array], Cut]
+    """From the sets' risk and the tubes' risks."""
+    familiar: bool
 
 
 def roll_forward(
     model: Model,
     stage: Stage,
-    window: Windows,
+    windows: Windows,
     steps: int,
     degree: int,
     samples: int,
-    factors: Array,
+    adaptation: Adaptation,
     rng: np.random.Generator,
-) -> Uncut:
-    """Roll the window forward. `factors` are `Adaptation`'s, which the paper's methods ignore."""
+) -> list[Forecast]:
+    """Roll each window forward. The paper's methods ignore `adaptation`."""
+    each = [windows[index : index + 1] for index in range(len(windows))]
+    familiar = [stage.familiarity.holds(window) for window in each]
     if model.method != "default":
-        rollouts = stage.estimator.rollouts(window, steps, samples, rng)
-        return partial(_as_in_paper, model.method, rollouts, degree)
-    family = stage.estimator.family(window, steps, degree, samples, rng)
-    return partial(_calibrated, family, model.calibration(stage, degree), factors)
+        clouds = [stage.estimator.rollouts(window, steps, samples, rng) for window in each]
+        cuts = [partial(_as_in_paper, model.method, rollouts, degree) for rollouts in clouds]
+    else:
+        calibration, factors = model.calibration(stage, degree, samples), adaptation.factors
+        families = stage.estimator.families(windows, steps, degree, samples, rng)
+        cautions = [adaptation.caution(calibration.spread, known) for known in familiar]
+        cuts = [
+            partial(_calibrated, family, calibration, factors * caution)
+            for family, caution in zip(families, cautions, strict=True)
+        ]
+    return list(map(Forecast, cuts, familiar))
 
 
 def _calibrated(

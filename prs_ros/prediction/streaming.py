@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,8 +15,8 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.model import Model, Stage
-from prs_ros.prediction.adaptation import Adaptation
-from prs_ros.prediction.cuts import Uncut, roll_forward
+from prs_ros.prediction.adaptation import Adaptation, Adapted
+from prs_ros.prediction.cuts import Cut, Forecast, roll_forward
 from prs_ros.prediction.result import Prediction
 from prs_ros.sets.family import Family
 from prs_ros.sets.polynomials import monomial_exponents
@@ -64,11 +65,11 @@ class Predictor:
     ) -> None:
         self._samples = limits.SAMPLES.check(samples)
         self._degree = degree if degree is None else limits.DEGREE.check(degree)
-        self._rng = np.random.default_rng(limits.SEED.check(seed))
+        self._seed, self._rng = seed, np.random.default_rng(limits.SEED.check(seed))
         self._adaptation = Adaptation(model.horizon, adapt)
         self._past: deque[Array] = deque(maxlen=limits.HISTORY.high + 1)
         self._pending: deque[_Pending] = deque()
-        self._newest: Uncut | None = None
+        self._newest: Forecast | None = None
         self._time: float = math.nan
         self._environment: Array = np.empty(0)
         self._voided = 0
@@ -88,6 +89,17 @@ class Predictor:
     def horizon(self) -> int:
         """The number of steps predicted."""
         return self._horizon
+
+    @property
+    def adapted(self) -> Adapted:
+        """What the checks have taught so far."""
+        return self._adaptation.adapted
+
+    def resume(self, adapted: Adapted, same_model: bool) -> None:
+        """Go on from an earlier run. Of another model's, only what widens the sets is kept."""
+        self._adaptation.resume(adapted)
+        if not same_model or len(adapted.theta) != self._model.horizon + 1:
+            self._adaptation.restart(self._model.horizon)
 
     def configure(self, *, alpha: float | None = None, horizon: int | None = None) -> None:
         """Change the risk or the horizon. A refused value changes nothing."""
@@ -115,7 +127,7 @@ class Predictor:
         table, rng = self._model.table, np.random.default_rng(0)
         for stage in self._model.stages:
             window = table.windows(table.starts(stage.history)[:1], stage.history, table.horizon)
-            self._roll(stage, window, self._horizon, rng)(self._alpha, self._risks)
+            self._roll(stage, window, self._horizon, rng)[0].cut(self._alpha, self._risks)
 
     def reset(self) -> None:
         """Start a new episode. Waiting predictions are checked as far as the old one went."""
@@ -150,50 +162,73 @@ class Predictor:
         `environment` is one row for each coming step, of which the last is held. By default the
         newest observed values are held.
         """
-        model, (stage, window) = self._model, self._window(environment)
-        self._newest = self._roll(stage, window, self._horizon, self._rng)
-        family, set_limits, tube_limits = self._newest(self._alpha, self._risks)
+        stage, window = self._windows([environment])
+        self._newest = self._roll(stage, window, self._horizon, self._rng)[0]
+        cut = self._newest.cut(self._alpha, self._risks)
         if self._pending and not self._pending[-1].path:
             self._pending.pop()  # Asked again about the same state, which must count once.
-        tube = tube_limits[np.searchsorted(self._risks, self._alpha)]
-        self._pending.append(_Pending(stage, window, family, set_limits, tube, self._alpha))
-        levels = family.levels(np.vstack([set_limits, tube_limits]))
-        return Prediction(
-            time=self._time,
-            dt=model.dt,
-            alpha=self._alpha,
-            axes=model.axes,
-            origin=window.past[-1, model.table.axes, 0],
-            sets=family.shapes.scaled(levels[0]),
-            tube_risks=self._risks,
-            tube_levels=levels[1:] / levels[0],
-            familiar=stage.familiarity.holds(window),
-            miss_rate=self._adaptation.miss_rate,
-        )
+        tube = cut.tube_limits[np.searchsorted(self._risks, self._alpha)]
+        self._pending.append(_Pending(stage, window, cut.family, cut.limits, tube, self._alpha))
+        return self._prediction(cut, self._newest.familiar)
+
+    def what_if(self, environments: Iterable[ArrayLike]) -> list[Prediction]:
+        """A prediction for each of `environments`, given as to `predict`, in one batch.
+
+        None of them is checked later, and no later prediction changes for the asking.
+        """
+        if not (environments := list(environments)):
+            return []
+        numbers = self._numbers(self._model, self._horizon, samples=0)
+        limits.WORKING_NUMBERS.check(len(environments) * numbers)
+        stage, windows = self._windows(environments)
+        forecasts = self._roll(stage, windows, self._horizon, np.random.default_rng(self._seed))
+        return [self._prediction(cut(self._alpha, self._risks), known) for cut, known in forecasts]
 
     def sets_at(self, alpha: float) -> SetStack:
         """The newest prediction's sets at another risk."""
         if self._newest is None:
             raise PrsError("nothing has been predicted in this episode; call predict first.")
         self._model.check_risk(limits.check_risk(alpha), self._horizon)
-        cut = self._newest(alpha, np.array([alpha]))
+        cut = self._newest.cut(alpha, np.array([alpha]))
         return cut.family.sets(cut.limits)
 
     def rollouts(self, environment: ArrayLike | None = None) -> Array:
         """Sampled futures (steps, samples, axes) from the newest state. They are not calibrated."""
-        stage, window = self._window(environment)
+        stage, window = self._windows([environment])
         return stage.estimator.rollouts(window, self._horizon, self._samples, self._rng)
 
-    def _window(self, environment: ArrayLike | None) -> tuple[Stage, Windows]:
-        """The stage with the longest history that is known, and its input."""
+    def _windows(self, environments: Iterable[ArrayLike | None]) -> tuple[Stage, Windows]:
+        """The stage with the longest history that is known, and its input in each environment."""
         if not self._past:
             raise PrsError("no state has been observed in this episode; call observe first.")
-        model, given = self._model, self._environment if environment is None else environment
-        future = _checked("environment", given, model.environment_names, many=True)
-        future = future[np.minimum(np.arange(model.horizon), len(future) - 1)]
+        model, futures = self._model, []
+        for environment in environments:
+            given = self._environment if environment is None else environment
+            future = _checked("environment", given, model.environment_names, many=True)
+            futures.append(future[np.minimum(np.arange(model.horizon), len(future) - 1)])
         stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
         past = self._unwrapped([self._past[-1 - lag] for lag in range(stage.history + 1)])[::-1]
-        return stage, Windows(past[..., None], future[..., None])
+        return stage, Windows(past[..., None].repeat(len(futures), -1), np.stack(futures, -1))
+
+    def _prediction(self, cut: Cut, familiar: bool) -> Prediction:
+        levels = cut.family.levels(np.vstack([cut.limits, cut.tube_limits]))
+        return Prediction(
+            time=self._time,
+            dt=self._model.dt,
+            alpha=self._alpha,
+            axes=self._model.axes,
+            origin=self._past[-1][self._model.table.axes],
+            sets=cut.family.shapes.scaled(levels[0]),
+            tube_risks=self._risks,
+            tube_levels=levels[1:] / levels[0],
+            familiar=familiar,
+            miss_rate=self._adaptation.miss_rate,
+        )
+
+    def _numbers(self, model: Model, horizon: int, samples: int) -> int:
+        """How many one prediction holds."""
+        size = len(monomial_exponents(len(model.axes), self._degree or model.degree))
+        return horizon * (samples * len(model.axes) + horizon * size**2)
 
     def _settle(self, model: Model, alpha: float, horizon: int) -> None:
         if not 1 <= horizon <= model.horizon:
@@ -202,17 +237,17 @@ class Predictor:
                 "or fit a model with a longer one."
             )
         model.check_risk(limits.check_risk(alpha), horizon)
-        size = len(monomial_exponents(len(model.axes), self._degree or model.degree))
-        per_step = self._samples * len(model.axes) + horizon * size**2
-        limits.WORKING_NUMBERS.check(horizon * per_step)
+        limits.WORKING_NUMBERS.check(self._numbers(model, horizon, self._samples))
         smallest = model.smallest_risk(horizon) or 1 / self._samples
         self._risks = np.union1d(LADDER[smallest <= LADDER], [alpha])
         self._model, self._alpha, self._horizon = model, float(alpha), horizon
         self._tolerance = ENVIRONMENT_TOLERANCE * model.table.environment_spread
 
-    def _roll(self, stage: Stage, window: Windows, steps: int, rng: np.random.Generator) -> Uncut:
-        degree, factors = self._degree or self._model.degree, self._adaptation.factors
-        return roll_forward(self._model, stage, window, steps, degree, self._samples, factors, rng)
+    def _roll(
+        self, stage: Stage, windows: Windows, steps: int, rng: np.random.Generator
+    ) -> list[Forecast]:
+        settings = self._degree or self._model.degree, self._samples, self._adaptation
+        return roll_forward(self._model, stage, windows, steps, *settings, rng)
 
     def _check(self, pending: _Pending) -> None:
         """Learn from a prediction, as far as its future is known."""
@@ -229,7 +264,7 @@ class Predictor:
                 return
             real[known:] = real[known - 1]
             again = self._roll(stage, Windows(window.past, real[..., None]), known, self._rng)
-            family, weight = again(pending.alpha, self._risks).family, HINDSIGHT
+            family, weight = again[0].cut(pending.alpha, self._risks).family, HINDSIGHT
         path = self._unwrapped([window.past[-1, :, 0], *pending.path[:known]])
         path = path[:, self._model.table.axes]
         scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[:, 0]
@@ -239,7 +274,7 @@ class Predictor:
             len(pending.limits),
             pending.alpha,
             weight,
-            still=math.dist(path[0], path[-1]) < known * self._model.table.still_pace,
+            still=not self._model.table.in_motion(path, np.array([0]), np.array([known]))[0],
         )
 
     def _unwrapped(self, states: list[Array]) -> Array:

@@ -20,6 +20,9 @@ from prs_ros.sets.wrapping import fit_shapes, stack_values
 SHAPE_RISK = 0.1
 """Shapes are fitted at one risk, so that the sets for all risks are nested."""
 SHARES = np.array([0.0, 0.25, 0.5, 0.75, 0.9, 0.97])
+_SHAPED = 4
+"""Where `SHAPE_RISK` stands among the shares."""
+_TRIED = 3.0 ** np.arange(-5, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,24 @@ class Family:
         # Identical samples give identical knots; the fitted set, at level 1, then gives the size.
         room = 1e-3 * np.maximum(1 - knots[:, :1], 1e-3 * knots[:, :1])
         return cls(shapes, knots + room * _squared_radii(clouds.shape[2]))
+
+    def by_size(self) -> Family:
+        """The same sets, with scores in proportion to their radius. That at `SHAPE_RISK` stays.
+
+        Under a heavy tail a slightly higher rank takes a far larger set, so a factor on ranks, such
+        as adaptation's, would swing the sets between tiny and huge.
+        """
+        dimension, lowest = self.shapes.centers.shape[1], self.knots[:, :1]
+        rises = (self.knots[:, _SHAPED, None] - lowest) * _TRIED
+        volumes = np.log(
+            [self.shapes.scaled(level).volumes() + 1e-300 for level in (lowest + rises).T]
+        )
+        volumes = np.maximum.accumulate(volumes - volumes[_TRIED == 1]).T
+        radii = _squared_radii(dimension)
+        wanted = dimension / 2 * np.log(radii[1:] / radii[_SHAPED])
+        found = [np.interp(wanted, *known) for known in zip(volumes, np.log(rises), strict=True)]
+        knots = np.hstack([lowest, lowest + np.exp(found) * (1 + 1e-6 * radii[1:])])
+        return Family(self.shapes, knots)
 
     def scores(self, points: Array) -> Array:
         """The scores (steps, points) of points (steps, points, axes)."""

@@ -1,11 +1,13 @@
 import numpy as np
-from hypothesis import given
+import pytest
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from prs_ros import Dataset, Episode
 from prs_ros.density.rows import FOLDS, thin
 from prs_ros.estimators import windows
 from prs_ros.estimators.windows import Table
+from prs_ros.fitting.candidates import FEWEST_FUTURES
 
 
 def counting(lengths, horizon):
@@ -39,6 +41,26 @@ def test_no_training_future_overlaps_a_held_out_one(lengths, horizon):
         assert held.any()
         assert not overlap[training][:, held].any()
     assert table.training(rows).sum() > 0.5 * (FOLDS - 1) * len(rows)
+
+
+@given(st.lists(st.integers(1, 330), min_size=1, max_size=12), st.integers(5, 60))
+@example([300], 30)
+def test_the_embargo_is_whole_on_the_shortest_logs_that_a_fit_takes(lengths, horizon):
+    table = counting(lengths, horizon)
+    assume(table.independent(0)[-1] >= FEWEST_FUTURES)
+    rows = table.starts()
+    episode, row = table.states[rows].T
+    overlap = (episode[:, None] == episode) & (abs(row[:, None] - row) <= horizon)
+    for fold, training in enumerate(table.training(rows)):
+        assert not overlap[training][:, table.fold(rows) == fold].any()
+        assert np.isin(rows[training], table.starts(steps=horizon)).any()
+
+
+def test_jitter_at_rest_is_no_motion_and_a_crawl_is():
+    drive, jitter = np.arange(500.0), np.random.default_rng(0).normal(0, 0.1, 500)
+    path = np.concatenate([drive, 500 + jitter, 500 + 0.02 * drive])[:, None]
+    moving = Table.of(Dataset([Episode(path)], 1.0, ("x",)), 10, ("x",)).sample(0, 5000) // 500
+    assert np.bincount(moving) == pytest.approx([500, 0, 500], abs=70)
 
 
 def test_futures_are_counted_end_to_end():

@@ -4,22 +4,25 @@ import numpy as np
 import pytest
 from evaluation.drifting import HORIZON, drift, evaluation, model, smallest_area
 
+from prs_ros.core.dataset import Episode
 from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.evaluation import scores
 from prs_ros.evaluation.scores import evaluate
+from prs_ros.evaluation.summary import overview
 from prs_ros.prediction.streaming import Predictor
 
 
 def test_a_known_system_gets_its_known_scores():
     found = evaluation(lengths=(400, 400))
     for step, score in enumerate(found.steps, start=1):
-        assert score.miss.checked == 2 * (400 - step)
+        assert score.miss.checked == pytest.approx(2 * (400 - step) * (1 - found.standing), abs=1)
         assert score.miss.low < score.miss.rate < score.miss.high
         assert 0.05 < score.miss.rate < 0.14
         # The discs are not told of the wind.
         assert score.size < score.tube_size < score.linear_disc < score.velocity_disc
     assert 0.85 < found.steps[0].size / smallest_area(1) < 1.5
-    assert found.tube_miss.checked == 2 * (400 - HORIZON)
+    assert found.tube_miss.checked == found.steps[-1].miss.checked
+    assert found.standing < 0.02
     assert 0.04 < found.tube_miss.rate < 0.14
     assert found.unfamiliar < 0.05
 
@@ -65,6 +68,20 @@ def test_a_held_environment_is_not_the_logged_one():
 def test_a_changed_robot_shows_in_the_miss_rate():
     found = evaluate(Predictor(model(), adapt=False), drift([100], seed=1, noise=0.1))
     assert min(score.miss.low for score in found.steps) > 0.5
+
+
+def test_standing_still_dilutes_no_figure():
+    drive = drift([100], seed=1, noise=0.05)
+    run = drive.episodes[0]
+    states, winds = np.pad(run.states, [(0, 300), (0, 0)], "edge"), np.zeros((300, 1))
+    parked = replace(drive, episodes=[Episode(states, np.vstack([run.environment, winds]))])
+    alone, found = (evaluate(Predictor(model(), adapt=False), log) for log in (drive, parked))
+    assert found.standing == pytest.approx(0.75, abs=0.02)
+    assert f"stood still in {found.standing:.1%}" in overview(found)
+    assert found.steps[0].miss.rate == alone.steps[0].miss.rate > 0.4
+    assert found.steps[0][1:] == pytest.approx(alone.steps[0][1:], rel=0.1)
+    with pytest.raises(NotEnoughDataError, match="stands still throughout"):
+        evaluate(Predictor(model()), replace(drive, episodes=[Episode(states[-300:], winds)]))
 
 
 def test_a_wrapped_yaw_is_no_miss():

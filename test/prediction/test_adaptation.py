@@ -31,15 +31,41 @@ def test_the_miss_rate_returns_after_a_change(change):
     assert adaptation.miss_rate == pytest.approx(0.09, abs=0.06)
 
 
-@given(st.lists(st.tuples(st.floats(0.01, 100), st.integers(1, 400)), min_size=1, max_size=4))
-def test_the_stated_bound_holds_for_any_scores(spells):
-    adaptation = Adaptation(1, enabled=True)
-    misses, thetas = [], [0.0]
-    for score in np.repeat(*zip(*spells, strict=True)):
-        misses.append(run(adaptation, [score], delay=0)[0])
-        thetas.append(math.log(adaptation.factors[0]))
-    slack = (np.ptp(thetas) + rules.EASING) * rules.SHORTEST_SPAN / rules.GAIN
-    assert sum(misses) <= rules.AIM * 0.1 * len(misses) + slack
+SPELLS = st.tuples(st.floats(0.01, 100), st.integers(1, 300), st.booleans())
+
+
+def drive(adaptation, spells, horizon):
+    """The misses and each θ, (checks, steps and tube), in motion. A check comes a horizon late."""
+    waiting, misses, thetas = [], [np.zeros(horizon + 1)], [np.log(adaptation.factors)]
+    growth = np.linspace(0.5, 1, horizon)
+    for score, length, still in spells:
+        for _ in range(length):
+            factors = adaptation.factors
+            waiting.append((score * growth / factors[:-1], score * growth / factors[-1], still))
+            if len(waiting) > horizon:
+                ratios, tube, stood = waiting.pop(0)
+                adaptation.learn(ratios, tube, horizon, 0.1, 1, stood)
+                if not stood:
+                    misses.append(np.append(ratios, tube.max()) > 1)
+                    thetas.append(np.log(adaptation.factors))
+    return np.array(misses), np.array(thetas)
+
+
+def within_the_bound(misses, thetas, horizon):
+    slack = (np.ptp(thetas, axis=0) + rules.EASING) * max(horizon, rules.SHORTEST_SPAN) / rules.GAIN
+    return (misses.sum(axis=0) <= rules.AIM * 0.1 * len(misses) + slack).all()
+
+
+@given(st.lists(SPELLS, min_size=1, max_size=4), st.integers(1, 30))
+def test_the_stated_bound_holds_for_any_scores_delay_and_standstills(spells, horizon):
+    assert within_the_bound(*drive(Adaptation(horizon, enabled=True), spells, horizon), horizon)
+
+
+def test_the_bound_holds_over_many_stops():
+    """Long enough for the bound to bite: were each stop to undo a widening, most would miss."""
+    misses, thetas = drive(Adaptation(5, True), [(3, 20, False), (0.01, 100, True)] * 100, 5)
+    assert within_the_bound(misses, thetas, 5)
+    assert misses.mean(axis=0).max() < 0.13
 
 
 def test_sets_stay_finite_and_open():
@@ -49,12 +75,34 @@ def test_sets_stay_finite_and_open():
         assert adaptation.factors == pytest.approx(factor)
 
 
-def test_standing_still_narrows_nothing_but_undoes_a_widening():
-    adaptation = Adaptation(1, enabled=True)
-    run(adaptation, np.full(30, 10.0))
-    assert adaptation.factors[0] > 1.2
-    run(adaptation, np.zeros(3000), still=True)
-    assert adaptation.factors == pytest.approx(1, abs=0.01)
+def test_standing_still_teaches_nothing():
+    stood, drove = Adaptation(1, enabled=True), Adaptation(1, enabled=True)
+    for adaptation in (stood, drove):
+        run(adaptation, np.full(60, 10.0))
+    run(stood, np.tile([0, 100], 20), still=True)
+    assert stood.adapted == drove.adapted
+    assert stood.miss_rate == drove.miss_rate > 0.4
+
+
+def test_a_robot_stopped_for_its_miss_rate_gets_one_horizon_to_try_again():
+    adaptation = Adaptation(1, enabled=False)
+    run(adaptation, np.full(100, 10.0))
+    run(adaptation, np.zeros(100), still=True)
+    assert math.isnan(adaptation.miss_rate)
+    run(adaptation, np.full(9, 10.0), delay=0)
+    assert math.isnan(adaptation.miss_rate)
+    run(adaptation, np.full(2, 10.0), delay=0)
+    assert adaptation.miss_rate == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("enabled", "still"), [(True, False), (True, True), (False, False)])
+def test_the_caution_of_a_cold_start_fades_only_with_evidence(enabled, still):
+    adaptation = Adaptation(1, enabled)
+    assert adaptation.caution(math.log(2)) == pytest.approx(2)
+    run(adaptation, np.ones(2000), still)
+    assert adaptation.caution(math.log(2)) == pytest.approx(
+        1 if enabled and not still else 2, abs=0.05
+    )
 
 
 def test_when_disabled_it_only_counts():

@@ -15,6 +15,7 @@ from prs_ros import (
     fit,
     replay,
 )
+from prs_ros.fitting.familiarity import Familiarity
 from prs_ros.prediction.replay import latest
 
 
@@ -50,6 +51,78 @@ def test_adaptation_restores_the_risk_after_the_robot_changes(model):
     changed = drifting(1, 2500, seed=1, gain=2.5)
     assert min(miss_rates(Predictor(model, adapt=False), changed)) > 0.5
     assert miss_rates(Predictor(model), changed) == pytest.approx([0.09] * 3, abs=0.05)
+
+
+def stop_and_go(stops, gain):
+    """Drives of 50 rows, each followed by 150 at rest. Returns the log and the rows in motion."""
+    runs = drifting(stops, 50, seed=1, gain=gain).episodes
+    velocities = np.vstack([np.pad(run.states[:, 2:], [(0, 150), (0, 0)]) for run in runs])
+    winds = np.vstack([np.pad(run.environment, [(0, 150), (0, 0)], "edge") for run in runs])
+    episode = Episode(np.hstack([DT * velocities.cumsum(axis=0), velocities]), winds)
+    return replace(drifting(1, 2), episodes=[episode]), np.arange(len(winds)) % 200 < 50 - HORIZON
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("adapt", [True, False])
+def test_parking_neither_undoes_adaptation_nor_dilutes_the_rate_shown(model, adapt):
+    (log, moving), misses, shown = stop_and_go(16 if adapt else 4, gain=2), [], []
+    for episode, row, prediction in replay(Predictor(model, adapt=adapt), log, logged):
+        if moving[row]:
+            misses.append(not prediction.sets[-1].contains(episode.states[row + HORIZON, :2]))
+            shown.append(prediction.miss_rate)
+    if adapt:
+        assert np.mean(misses[len(misses) // 4 :]) <= 0.13
+    else:
+        assert min(np.mean(misses), shown[-1]) > 0.4
+
+
+def test_a_cold_start_is_as_wide_as_the_log_s_stretches_differ():
+    def floors(gains, seed):
+        runs = [drifting(1, 200, seed + i, gain).episodes[0] for i, gain in enumerate(gains)]
+        return replace(drifting(1, 2), episodes=runs)
+
+    fixed = FitOptions(estimator="direct", position=False, frame="world", history=0, degree=1)
+    varied = fit(floors([0.5, 1.4, 0.7, 1, 1.2, 0.6, 0.8, 0.5], 0), HORIZON, fixed)
+    assert miss_rates(Predictor(varied, adapt=False), floors([1.4] * 3, 10))[0] < 0.15
+    assert drifting_model("direct").stages[-1].calibration.spread < 0.02
+
+
+def test_an_unfamiliar_context_gets_wider_sets(model, monkeypatch):
+    usual = at_rest(model).predict().sets.volumes()
+    monkeypatch.setattr(Familiarity, "holds", lambda *_: False)
+    assert at_rest(model).predict().sets.volumes() == pytest.approx(1.25**2 * usual, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_risk_holds_with_the_fewest_rollouts():
+    model = replace(drifting_model("stepwise"))
+    predictor = Predictor(model, samples=50, degree=2, adapt=False)
+    assert max(miss_rates(predictor, drifting(50, 50, seed=1))[:2]) < 0.11
+
+
+@pytest.mark.parametrize("estimator", ["stepwise", "direct"])
+def test_asking_what_if_changes_nothing(estimator):
+    plain, curious = (Predictor(drifting_model(estimator), samples=400) for _ in range(2))
+    for row, state in enumerate(drifting(1, 60, gain=3).episodes[0].states):
+        for predictor in (plain, curious):
+            predictor.observe(row * DT, state, [2])
+        assert plain.predict().to_json() == curious.predict().to_json()
+        curious.what_if([[1], [[3], [1]]])
+    assert plain.sets_at(0.3).grams.tolist() == curious.sets_at(0.3).grams.tolist()
+    assert plain.adapted == curious.adapted != Predictor(plain.model).adapted
+
+
+@pytest.mark.parametrize("estimator", ["stepwise", "direct"])
+def test_what_if_answers_for_each_candidate_as_predict_would(estimator):
+    predictor = Predictor(drifting_model(estimator), samples=1001)
+    predictor.observe(0, [1, 2, 0.3, -0.2], [2])
+    winds = [[1.2], [2.8], [[1.2], [2.8]], [9], [2]]
+    for wind, answer in zip(winds, predictor.what_if(winds), strict=True):
+        alone = predictor.predict(wind)
+        assert answer.familiar == alone.familiar == (wind != [9])
+        assert answer.sets.centers == pytest.approx(alone.sets.centers, abs=0.03)
+        assert answer.tube().volumes().sum() == pytest.approx(alone.tube().volumes().sum(), rel=0.3)
+    assert predictor.what_if([]) == []
 
 
 def test_a_wrong_guess_at_the_environment_is_not_blamed_on_the_model(model):
@@ -177,6 +250,7 @@ def test_a_swap_keeps_the_state_and_refuses_other_columns(model):
         (lambda p: p.observe(np.inf, [0] * 4, [1]), "give seconds"),
         (lambda p: p.observe(1, "here", [1]), "give numbers"),
         (lambda p: p.predict(np.zeros((0, 1))), "each of wind"),
+        (lambda p: p.what_if([[1], [1, 2]]), "each of wind"),
         (lambda p: p.sets_at(0.2), "call predict first"),
         (lambda p: Predictor(p.model).predict(), "call observe first"),
         (lambda p: Predictor(p.model, alpha=90), "such as 0.1"),

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from visualization_msgs.msg import MarkerArray
 
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.cleaning.stream import Row, Stream
+from prs_ros.logs.storage.adaptation_file import load_adaptation, save_adaptation
 from prs_ros.logs.storage.model_file import load_model
 from prs_ros.prediction.result import Prediction
 from prs_ros.prediction.streaming import Predictor
@@ -32,7 +34,7 @@ from prs_ros.ros.reachability.refitter import Refitter, ready_predictor
 from prs_ros.ros.reachability.settings import ReachabilitySettings
 from prs_ros.safety.monitor.sweep import sweep
 
-_POLL_RATE = 2.0
+_POLL_RATE, _SAVE_RATE = 2.0, 0.1
 _OVERLOAD_SECONDS = 2.0  # Long enough for a skip to show in the diagnostics.
 
 
@@ -64,6 +66,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
     def activate(self) -> None:
         self._published = self._skipped = 0
         self._skipped_at, self._cycle, self._error = -math.inf, math.nan, ""
+        self._unsaved = ""
         self._newest: Prediction | None = None
         self._painter = MarkerPainter(self._markers)
         self.defer(self._painter.close)
@@ -102,6 +105,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
             self._feed.problem()
             or (overloaded and "overloaded: skipping old states; lower samples, horizon or rate")
             or (refitter and refitter.problem and f"keeping the old model: {refitter.problem}")
+            or self._unsaved
             or self._painter.problem
         )
         return Status(WARN, problem, figures) if problem else Status(OK, "ready", figures)
@@ -109,6 +113,10 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
     def _follow(self, predictor: Predictor) -> None:
         """Start reading the odometry and the environment in the model's own columns."""
         settings, model = self.settings, predictor.model
+        if settings.adaptation_file and settings.adapt:
+            load_adaptation(predictor, Path(settings.adaptation_file).expanduser())
+            self.repeat(lambda: _SAVE_RATE, partial(self._save, predictor))
+            self.defer(partial(self._save, predictor))
         stream = Stream(
             model.dt, model.state_names, settings.max_gap or None, settings.max_jump or None
         )
@@ -121,6 +129,13 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         gc.freeze()
         # While a thread warms a new model up, each return from a kernel would wait 5 ms for it.
         sys.setswitchinterval(2e-4)
+
+    def _save(self, predictor: Predictor) -> None:
+        try:
+            save_adaptation(predictor, Path(self.settings.adaptation_file).expanduser())
+            self._unsaved = ""
+        except PrsError as error:  # A full disk is no reason to stop predicting.
+            self._unsaved = str(error)
 
     def _take(self, rows: Sequence[Row]) -> None:
         assert self._predictor

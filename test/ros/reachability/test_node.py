@@ -103,6 +103,19 @@ def test_a_model_and_odometry_give_the_library_s_sets(robot, model_file):
     assert "miss_rate" in robot.ros.status(NODE).values
 
 
+def test_what_was_adapted_outlives_a_restart(ros, model_file, tmp_path):
+    def start():
+        node = ros.start("reachability_node", model=model_file, adaptation_file=tmp_path / "a.json")
+        robot = Robot(ros).connect()
+        return node, robot, robot.ask().sets.volumes()[-1]
+
+    node, robot, cold = start()
+    for step in range(40):  # It drives on without a command, which the model does not expect.
+        robot.ask(0.1 * step, 0.0, 1.0, 0.0)
+    assert node.stop() == 0
+    assert start()[2] > 2 * cold
+
+
 def test_risk_horizon_and_rate_change_live_and_bad_values_are_refused(robot):
     ros, before = robot.ros, robot.ask()
     assert ros.set_parameters(NODE, alpha=0.4, horizon=3).successful
