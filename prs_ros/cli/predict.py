@@ -62,6 +62,7 @@ def predict(
     twist_frame: log.TwistFrame = None,
     max_gap: log.MaxGap = None,
     max_jump: log.MaxJump = None,
+    rate: log.Rate = None,
 ) -> None:
     """Print reachable sets as JSON lines.
 
@@ -84,7 +85,7 @@ def predict(
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES
     predictor = Predictor(model, alpha, samples=samples, degree=degree, adapt=adapt, seed=seed)
     reading = log.read_options(
-        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
+        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
     anchor: Literal["start", "end"] = "start" if replay else "end"
     dataset = log.load_dataset(
