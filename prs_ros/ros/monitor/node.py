@@ -101,7 +101,8 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         parts = twist.linear, twist.angular
         self._command = np.array([(part.x, part.y, part.z) for part in parts]).ravel()
         self._command_frame = message.header.frame_id if self.settings.stamped_cmd_vel else ""
-        if not (scale := self.settings.policy.scale(self._update())):
+        self._update()
+        if not (scale := self._latch.share):
             self._send_zero()
             return
         for part in parts:

@@ -26,6 +26,13 @@ class Outlook:
     """For each piece of the sweep, a lower bound on the room (m) around the robot's body."""
     leaving: int
     """How many pieces touch only because the robot is already close, and is moving away."""
+    layers: Sequence[Regions]
+    radius: float
+
+    def closes_in(self) -> bool:
+        """Whether the sets' centres come nearer to a region than the robot is now."""
+        rooms = clearances(self.layers, self.sweep.path)
+        return bool(rooms.min() < rooms[0] - _SLACK)
 
     def first_contact(self, margin: float = 0.0, skip: int = 0) -> int | None:
         """The first piece, from `skip` on, that comes within `margin` of a region."""
@@ -40,7 +47,7 @@ def look_ahead(
     swept = sweep(prediction)
     gaps = swept.gaps(layers, radius + within) - radius
     leaving = _leaving(swept, gaps, layers) if gaps[0] <= 0 else 0
-    return Outlook(prediction, swept, gaps, leaving)
+    return Outlook(prediction, swept, gaps, leaving, layers, radius)
 
 
 def smallest_clear_risk(prediction: Prediction, layers: Sequence[Regions], radius: float) -> float:
@@ -56,18 +63,24 @@ def smallest_clear_risk(prediction: Prediction, layers: Sequence[Regions], radiu
     return [*risks, 1.0][bisect.bisect_left(risks, True, lo=1, key=clear)]
 
 
+def clearances(layers: Sequence[Regions], points: Array) -> Array:
+    """The signed distance of each point from the nearest of one or more layers."""
+    return np.asarray(np.min([regions.clearances(points) for regions in layers], axis=0))
+
+
+def leading(mask: Mask) -> int:
+    """How many entries are true before the first false one."""
+    return int(np.logical_and.accumulate(mask).sum())
+
+
 def _leaving(swept: Sweep, gaps: Array, layers: Sequence[Regions]) -> int:
     """The length of the first run of contacts, as far as it leads steadily away.
 
     The centres must gain ground without crossing a thin wall, and no part of the tube may come
     closer than its first piece.
     """
-    clearances = np.min([regions.clearances(swept.path) for regions in layers], axis=0)
-    steady = clearances[1:] >= np.maximum.accumulate(clearances)[1:] - _SLACK
-    crossing = (clearances[:-1] > 0) & (swept.center_gaps(layers) == 0)
-    away = _leading(steady & ~crossing & (gaps >= gaps[0] - _SLACK))
-    return min(away, _leading(gaps <= 0)) if clearances[away] > clearances[0] + _SLACK else 0
-
-
-def _leading(mask: Mask) -> int:
-    return int(np.logical_and.accumulate(mask).sum())
+    rooms = clearances(layers, swept.path)
+    steady = rooms[1:] >= np.maximum.accumulate(rooms)[1:] - _SLACK
+    crossing = (rooms[:-1] > 0) & (swept.center_gaps(layers) == 0)
+    away = leading(steady & ~crossing & (gaps >= gaps[0] - _SLACK))
+    return min(away, leading(gaps <= 0)) if rooms[away] > rooms[0] + _SLACK else 0

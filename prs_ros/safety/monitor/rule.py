@@ -11,8 +11,10 @@ import numpy as np
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.safety.monitor.contact import Outlook
+from prs_ros.safety.monitor.course import Course, follow
 
 _ALIKE = 0.25  # of a command's size: how far a shaky hand may stray from it
+_ABSURD = 1e6  # m/s and rad/s, beyond which a course would leave the regions' coordinates
 
 
 class Action(IntEnum):
@@ -33,9 +35,13 @@ class Policy:
     release_time: float = 0.2
     miss_rate_excess: float = 0.3
     unfamiliar: Action = Action.SLOW
+    ramp_time: float = 0.5
+    crawl_speed: float = 0.1
+    world_commands: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("stop_time", "slow_margin", "release_time", "miss_rate_excess"):
+        times = "stop_time", "release_time", "ramp_time"
+        for name in (*times, "slow_margin", "miss_rate_excess", "crawl_speed"):
             if not getattr(self, name) >= 0:
                 raise PrsError(f"{name} is {getattr(self, name)}; give 0 or more.")
         if not 0 < self.slow_scale <= 1:
@@ -58,6 +64,8 @@ class Decision:
     """Where the robot is expected to be by the end of the step that touches."""
     assumed: tuple[float, ...] = ()
     """The command that the tube assumed, if it was the tube that decided."""
+    ceiling: float = 1.0
+    """The largest share of the command that may pass, whatever the action."""
 
 
 def stop(reason: str) -> Decision:
@@ -65,16 +73,27 @@ def stop(reason: str) -> Decision:
     return Decision(Action.STOP, reason)
 
 
-def decide(outlook: Outlook, command: Array, policy: Policy, age: float = 0.0) -> Decision:
-    """Judge `command` (linear x, y, z, angular x, y, z) by sets that are `age` seconds old."""
+def decide(
+    outlook: Outlook, command: Array, policy: Policy, age: float = 0.0, heading: float | None = None
+) -> Decision:
+    """Judge `command` (linear x, y, z, angular x, y, z) by sets that are `age` seconds old.
+
+    `heading` is the robot's yaw in the frame of the sets, if it is known.
+    """
     prediction = outlook.prediction
-    if not np.isfinite(command).all():
+    if not (np.abs(command) < _ABSURD).all():
         return stop("the command is not finite")
     if age >= len(outlook.gaps) * prediction.dt:
         return stop("the sets end before now")
     if prediction.miss_rate > prediction.alpha + policy.miss_rate_excess:
         return stop(f"the sets miss {prediction.miss_rate:.0%} of the time, far above alpha")
-    decision = _avoid(outlook, command, policy, age)
+    decision = max(
+        _avoid(outlook, command, policy, age),
+        _bound(outlook, command, policy, age, heading),
+        key=lambda each: each.action,
+    )
+    if decision.action == Action.STOP:
+        decision = _escape(outlook, command, policy, heading) or decision
     if not prediction.familiar and policy.unfamiliar > decision.action:
         return replace(decision, action=policy.unfamiliar, reason="the context is unfamiliar")
     return replace(decision, assumed=tuple(np.nan_to_num(prediction.command).tolist()))
@@ -85,11 +104,14 @@ class Latch:
     """Hysteresis: a stricter action applies at once, a milder one after `release_time`.
 
     What the tube said of one command does not hold up another, so backing away starts at once.
+    The share of the command that passes falls at once, and takes `ramp_time` to rise from 0 to 1.
     """
 
     decision: Decision = field(default_factory=lambda: stop("starting up"))
     called: tuple[tuple[float, Decision], ...] = ()
     """For each action still in force, when it was last called for."""
+    share: float = 0.0
+    """The factor for every axis of the command."""
 
     def after(self, decision: Decision, now: float, policy: Policy) -> Latch:
         """The latch once `decision` has been made at `now`, on a clock that never runs back."""
@@ -101,7 +123,10 @@ class Latch:
             and _same_question(earlier, decision)
         )
         called = (*stricter, (now, decision))
-        return Latch(called[0][1], called)
+        held = called[0][1]
+        elapsed = now - self.called[-1][0] if self.called else 0.0
+        risen = self.share + elapsed / policy.ramp_time if policy.ramp_time else 1.0
+        return Latch(held, called, min(policy.scale(held.action), held.ceiling, risen))
 
 
 def _same_question(earlier: Decision, later: Decision) -> bool:
@@ -130,6 +155,44 @@ def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Deci
     if outlook.first_contact(drift + policy.slow_margin) is not None:
         return Decision(Action.SLOW, "the tube is near an unsafe region")
     return Decision(Action.PASS, "the tube is clear")
+
+
+def _bound(
+    outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
+) -> Decision:
+    """Judge a command by its own course, if it moves an axis that the sets know nothing of."""
+    planar = [0, 1] if policy.world_commands else [0, 1, 5]
+    if command[planar][np.isnan(outlook.prediction.command[planar])].any():
+        course = _course(outlook, command, policy, heading)
+        if (time := max(course.time_to_contact - age, 0.0)) <= policy.stop_time:
+            reason = "the sets do not cover this command, and it may reach an unsafe region"
+            return Decision(Action.STOP, reason, time, course.contact)
+    return Decision(Action.PASS, "the command is covered")
+
+
+def _escape(
+    outlook: Outlook, command: Array, policy: Policy, heading: float | None
+) -> Decision | None:
+    """Let a robot that stands by a region turn on the spot or crawl away, however wide its sets."""
+    path, speed = outlook.sweep.path, math.hypot(*command[:2])
+    # Twice the crawl, so that crawling does not end the escape.
+    slow = math.dist(*path[:2]) <= 2 * policy.crawl_speed * outlook.prediction.dt
+    if not (slow and policy.crawl_speed and (speed or command[5])) or outlook.closes_in():
+        return None
+    if not speed:
+        return Decision(Action.SLOW, "turning on the spot beside an unsafe region")
+    share = min(policy.crawl_speed / speed, policy.slow_scale)
+    course = _course(outlook, share * command, policy, heading)
+    if course.gaining and not course.contact:
+        return Decision(Action.SLOW, "crawling away from an unsafe region", ceiling=share)
+    return None
+
+
+def _course(outlook: Outlook, command: Array, policy: Policy, heading: float | None) -> Course:
+    velocity = complex(*command[:2])
+    if policy.world_commands:
+        return follow(outlook, velocity, 0.0, 0.0)
+    return follow(outlook, velocity, command[5], heading)
 
 
 def _drift(outlook: Outlook, change: Array, age: float) -> float:

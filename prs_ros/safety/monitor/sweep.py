@@ -44,8 +44,7 @@ class Sweep:
 
     def center_gaps(self, layers: Sequence[Regions]) -> Array:
         """For each piece, the distance of its leg of `path` from the regions."""
-        legs = np.stack([self.path[:-1], self.path[1:]], axis=1)
-        return _nearest(layers, legs)
+        return leg_gaps(layers, self.path)
 
     def gaps(self, layers: Sequence[Regions], within: float) -> Array:
         """For each piece, a lower bound on its distance from the regions, tight up to `within`."""
@@ -105,6 +104,11 @@ def sweep(prediction: Prediction, risk: float | None = None) -> Sweep:
         if not np.abs(path[:, plane]).max() + radii.max() <= MAX_COORDINATE:
             raise np.linalg.LinAlgError
     return Sweep(path[:, plane], projections, tube.exponents, grams, radii)
+
+
+def leg_gaps(layers: Sequence[Regions], path: Array) -> Array:
+    """The distance of each leg of `path` (points, 2) from the regions."""
+    return _nearest(layers, np.stack([path[:-1], path[1:]], axis=1))
 
 
 def _nearest(layers: Sequence[Regions], clouds: Array) -> Array:

@@ -57,3 +57,26 @@ def test_the_far_side_of_a_thin_wall_is_no_way_out():
 def test_a_way_out_does_not_excuse_the_next_wall():
     outlook = look_ahead(discs((-1.0, 0.0)), walls((0.15, -9, 1, 9), (-2, -9, -1, 9)), RADIUS)
     assert outlook.first_contact(skip=outlook.leaving) == 7
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_gaps_are_tight_within_the_margin_for_every_layer_wherever_it_was_moved(order):
+    near = polygon_regions([box(0, -9, 1, 9)]).moved(0, 0.31, np.pi / 2)
+    outlook = look_ahead(discs(), [near, *walls((50, -9, 51, 9))][::order], RADIUS, within=0.1)
+    assert outlook.gaps == pytest.approx(0.31 - RADIUS - 0.05, abs=0.002)
+
+
+def test_a_point_robot_touches_at_a_gap_of_zero():
+    assert look_ahead(discs(), walls((1.0, -1, 1.1, 1)), 0.0).first_contact() == 9
+
+
+def test_the_first_piece_starts_at_the_robot_and_not_at_a_set_about_it():
+    outlook = look_ahead(discs((10.0, 0.0), size=0.5), walls((-1, -9, -0.3, 9)), RADIUS)
+    assert outlook.first_contact() is None
+
+
+def test_a_way_out_ends_where_it_turns_back_or_is_clear():
+    wall, swinging = walls((0.15, -9, 1, 9)), discs((0.0, 0.0), size=0.01)
+    swinging.sets.centers[:, 0] = np.interp(np.arange(20), [0, 4, 9], [-0.01, -0.05, 0.0])
+    assert 4 <= look_ahead(swinging, wall, RADIUS).leaving <= 7
+    assert look_ahead(discs((-0.3, 0.0)), wall, RADIUS).leaving == 4

@@ -91,6 +91,15 @@ def test_the_latch_holds_the_strictest_recent_action(actions):
         assert latch.decision.action == max(actions[max(now - 2, 0) : now + 1])
 
 
+def test_the_share_rises_over_the_ramp_and_falls_at_once():
+    latch, policy, shares = Latch(), Policy(release_time=0.0, ramp_time=0.4), []
+    for step, action in enumerate([STOP, PASS, PASS, PASS, PASS, PASS, SLOW, STOP, SLOW]):
+        latch = latch.after(Decision(action, ""), step / 10, policy)
+        shares.append(latch.share)
+    assert shares == pytest.approx([0, 0.25, 0.5, 0.75, 1, 1, 0.5, 0, 0.25])
+    assert latch.after(Decision(SLOW, "", ceiling=0.1), 9.0, policy).share == 0.1
+
+
 def test_a_refused_command_does_not_hold_up_another_but_a_fault_does():
     def released(first, speed):
         clear = judge(discs((speed, 0.0), command=twist(speed)), command=twist(speed))
@@ -106,3 +115,19 @@ def test_a_refused_command_does_not_hold_up_another_but_a_fault_does():
 def test_a_bad_policy_is_refused(bad):
     with pytest.raises(PrsError, match=next(iter(bad))):
         Policy(**bad)
+
+
+def test_a_change_of_command_counts_for_longer_as_the_sets_age_and_also_for_slowing():
+    parked = discs((0.0, 0.0), command=twist())
+    actions = [judge(parked, 0.5, twist(1.0), age).action for age in (0.0, 0.1, 0.2)]
+    assert actions == [PASS, SLOW, STOP]
+
+
+def test_backing_out_stops_for_the_wall_behind():
+    layers = [polygon_regions([box(0.15, -9, 1, 9), box(-2, -9, -1, 9)])]
+    outlook = look_ahead(discs((-1.0, 0.0), command=twist(-1.0)), layers, 0.2)
+    assert decide(outlook, twist(-1.0), Policy()).action == STOP
+
+
+def test_the_course_of_an_uncovered_command_runs_from_now():
+    assert judge(discs((0.0, 0.0)), 1.4, age=0.3).time_to_contact == pytest.approx(0.9)
