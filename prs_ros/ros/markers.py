@@ -42,7 +42,7 @@ def marker(
     if kind in (Marker.LINE_STRIP, Marker.LINE_LIST):  # rviz warns of scales that it ignores.
         y = z = 0.0
     elif kind == Marker.TEXT_VIEW_FACING:
-        x = y = 0.0
+        x, y = 0.3 * z, 0.0  # rviz2 takes x as a space's width, and 0 as that of a 1 m letter.
     red, green, blue, opacity = map(float, color)
     message = Marker(
         ns=namespace,

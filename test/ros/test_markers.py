@@ -27,3 +27,8 @@ def test_a_scene_deletes_only_what_vanished_or_emptied():
     actions = sorted((m.ns, m.id, m.action) for m in second)
     assert actions == [("balls", 0, 0), ("balls", 1, Marker.DELETE), ("line", 0, Marker.DELETE)]
     assert len(scene.update([ball], header, 1.5).markers) == 1
+
+
+def test_a_caption_s_spaces_are_narrower_than_its_letters():
+    scale = marker(Marker.TEXT_VIEW_FACING, "a", RED, 0.25, text="a b").scale
+    assert 0 < scale.x < scale.z / 2
