@@ -24,6 +24,7 @@ def convert(
     twist_frame: flags.TwistFrame = None,
     max_gap: flags.MaxGap = None,
     max_jump: flags.MaxJump = None,
+    rate: flags.Rate = None,
 ) -> None:
     """Write any supported log as a dataset file, with every valid sample at its own time.
 
@@ -42,7 +43,7 @@ def convert(
     if out.is_file() and format_of(out) is not Format.TEXT:
         raise PrsError(f"{out} holds a recording or a model; delete it, or use another name.")
     options = flags.read_options(
-        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
+        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
     data = flags.load_log(log, options)
     write_dataset(out, data)

@@ -40,6 +40,7 @@ def evaluate(
     twist_frame: log.TwistFrame = None,
     max_gap: log.MaxGap = None,
     max_jump: log.MaxJump = None,
+    rate: log.Rate = None,
 ) -> None:
     """Measure miss rate and size by step, beside baselines.
 
@@ -60,7 +61,7 @@ def evaluate(
     model = load_model(model_file)
     predictor = Predictor(model, alpha, samples=samples, degree=degree, seed=seed)
     reading = log.read_options(
-        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
+        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
     dataset = log.load_dataset(
         [log_file], reading, model.dt, model.state_names, model.environment_names

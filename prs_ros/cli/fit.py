@@ -72,6 +72,7 @@ def fit(
     twist_frame: log.TwistFrame = None,
     max_gap: log.MaxGap = None,
     max_jump: log.MaxJump = None,
+    rate: log.Rate = None,
 ) -> None:
     """Learn and calibrate a model from logs.
 
@@ -102,7 +103,7 @@ def fit(
         seed=seed,
     )
     reading = log.read_options(
-        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump
+        topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
     dataset = log.load_dataset(logs, reading, dt, names(states))
     with console.progress_bar() as progress:

@@ -23,7 +23,7 @@ def _option(flag: str, metavar: str, text: str) -> object:
 
 
 Topic = Annotated[
-    str | None, _option("--topic", "TOPIC", "The pose topic, if the log has several.")
+    str | None, _option("--topic", "TOPIC", "The pose topic, body or sheet, if there are several.")
 ]
 Frames = Annotated[
     str | None, _option("--frames", "FIXED,ROBOT", "Follow a TF pair, as in odom,base_link.")
@@ -41,7 +41,7 @@ Environment = Annotated[
     ),
 ]
 TimeUnit = Annotated[
-    str | None, _option("--time-unit", "s|ms|us|ns", "The unit of a table's time column.")
+    str | None, _option("--time-unit", "s|ms|us|ns|d", "The unit of a table's time column.")
 ]
 TwistFrame = Annotated[
     str | None,
