@@ -26,7 +26,6 @@ from prs_ros.fitting.model import Model
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
-from prs_ros.prediction.streaming import Predictor
 from prs_ros.safety.monitor.rule import Policy
 from prs_ros.sim.driver import CarelessDriver, drive
 from prs_ros.sim.rover import Rover
@@ -94,11 +93,11 @@ def contenders(model: Model) -> Iterator[tuple[str, str, Callable[[], Guard]]]:
         yield PHYSICS, f"hold {hold} s", partial(guards.known_physics, hold, MARGIN)
     shipped = read_yaml(shipped_file("config/monitor.yaml"))["/**"]["ros__parameters"]
     margin, policy = shipped["robot_radius"] - ROOM.radius, Policy(stop_time=shipped["stop_time"])
-    make = partial(guards.monitor, Predictor(model), shipped["command_hold"], margin, policy)
+    make = partial(guards.monitor, model, shipped["command_hold"], margin, policy)
     yield OURS, "as shipped", make
     for hold, seconds in itertools.product((0.2, 0.1), (shipped["stop_time"], 0.5, 0.2)):
         policy = Policy(stop_time=seconds, slow_margin=0.0)
-        make = partial(guards.monitor, Predictor(model), hold, MARGIN, policy)
+        make = partial(guards.monitor, model, hold, MARGIN, policy)
         yield OURS, f"hold {hold} s, stop_time {seconds:g} s", make
 
 

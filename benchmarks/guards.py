@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from prs_ros.core.types import Array
+from prs_ros.fitting.model import Model
 from prs_ros.prediction.streaming import Predictor
+from prs_ros.safety.monitor.assumption import assumed_commands
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.rule import Latch, Policy, decide
 from prs_ros.safety.regions import polygon_regions
@@ -64,24 +66,25 @@ def time_to_collision(seconds: float, margin: float, approach: bool) -> Guard:
     return guard
 
 
-def monitor(predictor: Predictor, hold: float, margin: float, policy: Policy) -> Guard:
+def monitor(model: Model, hold: float, margin: float, policy: Policy) -> Guard:
     """The predictor and the monitor, in the order in which their nodes hear things.
 
     The sets are made when the state arrives, so they know only the request of the step before.
+    Each episode has a predictor of its own, which starts unadapted.
     """
-    predictor.reset()
-    steps, latch = round(hold / ROOM.dt), Latch()
+    predictor, latch = Predictor(model), Latch()
     now, requested, applied = 0.0, (0.0, 0.0), (0.0, 0.0)
 
     def guard(state: Array, linear: float, angular: float) -> float:
         nonlocal latch, now, requested, applied
         now += ROOM.dt
         predictor.observe(now, state, applied)
-        prediction = predictor.predict([applied, *[requested] * steps, (0.0, 0.0)])
-        prediction = replace(prediction, command=_twist(*requested))
+        commands = assumed_commands(applied, requested, model.horizon, model.dt, hold)
+        prediction = replace(predictor.predict(commands), command=_twist(*requested))
         outlook = look_ahead(prediction, _WALLS, ROOM.radius + margin, policy.slow_margin)
-        latch = latch.after(decide(outlook, _twist(linear, angular), policy), now, policy)
-        share = policy.scale(latch.decision.action)
+        decision = decide(outlook, _twist(linear, angular), policy, heading=state[4])
+        latch = latch.after(decision, now, policy)
+        share = latch.share
         requested, applied = (linear, angular), (share * linear, share * angular)
         return share
 

@@ -6,7 +6,6 @@ import pytest
 from benchmarks import collisions, guards
 from benchmarks.collisions import Result, episode
 from prs_ros.fitting.pipeline import FitOptions, fit
-from prs_ros.prediction.streaming import Predictor
 from prs_ros.safety.monitor.rule import Policy
 from prs_ros.sim.driver import drive
 
@@ -18,11 +17,11 @@ def outcome(make):
 
 
 @pytest.fixture(scope="module")
-def predictor():
+def model():
     log = drive(guards.ROOM, 5000)
     choices = {"estimator": "direct", "position": True, "frame": "heading", "history": 0}
     options = FitOptions(environment=log.environment_names, degree=1, **choices)
-    return Predictor(fit(log, 15, options))
+    return fit(log, 15, options)
 
 
 @pytest.mark.parametrize(
@@ -32,14 +31,14 @@ def predictor():
         lambda _: guards.time_to_collision(1.2, 0.1, approach=False),
         lambda _: guards.time_to_collision(1.2, 0.1, approach=True),
         lambda _: guards.known_physics(0.3, 0.05),
-        lambda predictor: guards.monitor(predictor, 0.3, 0.05, Policy(stop_time=60.0)),
+        lambda model: guards.monitor(model, 0.3, 0.05, Policy(stop_time=60.0)),
     ],
     ids=["zone", "time", "approach", "physics", "monitor"],
 )
-def test_each_guard_prevents_collisions_without_parking_the_rover(make, predictor):
+def test_each_guard_prevents_collisions_without_parking_the_rover(make, model):
     unguarded, distance = outcome(guards.unguarded)
     assert unguarded >= 4
-    guarded, guarded_distance = outcome(lambda: make(predictor))
+    guarded, guarded_distance = outcome(lambda: make(model))
     assert guarded == 0
     assert guarded_distance > 0.6 * distance
 
