@@ -10,6 +10,7 @@ import typer
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
 from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, Seed, check_output
+from prs_ros.cli.predict import Adapt
 
 _Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")
@@ -31,6 +32,7 @@ def evaluate(
     degree: Degree = None,
     samples: _Samples = 1000,
     hold_environment: _Hold = False,
+    adapt: Adapt = True,
     seed: Seed = 0,
     topic: log.Topic = None,
     frames: log.Frames = None,
@@ -59,7 +61,7 @@ def evaluate(
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
     model = load_model(model_file)
-    predictor = Predictor(model, alpha, samples=samples, degree=degree, seed=seed)
+    predictor = Predictor(model, alpha, samples=samples, degree=degree, adapt=adapt, seed=seed)
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )

@@ -2,7 +2,8 @@
 
 Nothing in it is code. The member `model.json` holds the format's version and a tree in which
 `{"kind": ...}` is one of the classes below, by its fields, and `{"array": ...}` names a member.
-A change to any of those fields is a new version, and needs a migration and a fixture.
+A change to any of those fields is a new version, and needs a migration and a fixture. The fields
+that version 2 added have defaults, under which a file of version 1 gives the sets that it gave.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ from prs_ros.fitting.familiarity import Familiarity
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.logs.storage.atomic import replace_atomically
 
-FORMAT, VERSION = "prs_ros model", 1
+FORMAT, VERSION = "prs_ros model", 2
 _INDEX = "model.json"
 _KINDS: dict[str, Any] = {
     "Calibration": Calibration,
