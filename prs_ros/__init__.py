@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from prs_ros.fitting.options import FitOptions as FitOptions
     from prs_ros.fitting.pipeline import fit as fit
     from prs_ros.logs.cleaning.resampling import to_dataset as to_dataset
+    from prs_ros.logs.drives import read_drive as read_drive
     from prs_ros.logs.log import ReadOptions as ReadOptions
     from prs_ros.logs.reading import read_log as read_log
     from prs_ros.logs.storage.model_file import load_model as load_model
@@ -26,6 +27,11 @@ if TYPE_CHECKING:
     from prs_ros.prediction.replay import replay as replay
     from prs_ros.prediction.result import Prediction as Prediction
     from prs_ros.prediction.streaming import Predictor as Predictor
+    from prs_ros.safety.guard.gate import Guard as Guard
+    from prs_ros.safety.guard.verdict import Verdict as Verdict
+    from prs_ros.safety.stopping.drive import Drive as Drive
+    from prs_ros.safety.stopping.model import GuardModel as GuardModel
+    from prs_ros.safety.stopping.pipeline import fit_guard as fit_guard
     from prs_ros.sets.outlines import outlines as outlines
     from prs_ros.sets.sample_count import binomial_sample_count as binomial_sample_count
     from prs_ros.sets.sample_count import hoeffding_sample_count as hoeffding_sample_count
@@ -34,9 +40,12 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Dataset": "core.dataset",
+    "Drive": "safety.stopping.drive",
     "Dynamics": "core.dynamics",
     "Episode": "core.dataset",
     "FitOptions": "fitting.options",
+    "Guard": "safety.guard.gate",
+    "GuardModel": "safety.stopping.model",
     "Lscde": "density.lscde",
     "Model": "fitting.model",
     "NotEnoughDataError": "core.errors",
@@ -45,13 +54,16 @@ _MODULES = {
     "Predictor": "prediction.streaming",
     "PrsError": "core.errors",
     "ReadOptions": "logs.log",
+    "Verdict": "safety.guard.verdict",
     "binomial_sample_count": "sets.sample_count",
     "fit": "fitting.pipeline",
+    "fit_guard": "safety.stopping.pipeline",
     "fit_lscde": "density.least_squares",
     "fit_set": "sets.wrapping",
     "hoeffding_sample_count": "sets.sample_count",
     "load_model": "logs.storage.model_file",
     "outlines": "sets.outlines",
+    "read_drive": "logs.drives",
     "read_log": "logs.reading",
     "replay": "prediction.replay",
     "save_model": "logs.storage.model_file",

@@ -9,8 +9,10 @@ import typer
 
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
+from prs_ros.cli.drives import Commands, load_drive, refuse_flags
 from prs_ros.cli.options import Degree, Seed, check_output, names
 from prs_ros.core import limits
+from prs_ros.core.errors import PrsError
 
 _Logs = Annotated[
     list[Path], typer.Argument(metavar="LOG", help="One or more bags, ULogs or tables.")
@@ -47,9 +49,14 @@ _Keep = Annotated[
     str | None,
     typer.Option(metavar="COL,...", help='The environment variables in the context; "" for none.'),
 ]
+_Guard = Annotated[
+    bool, typer.Option("--guard", help="Learn how the robot obeys and stops, for the guard.")
+]
+_GUARD_TAKES = {"logs", "out", "guard", "commands", "topic", "twist_frame", "seed"}
 
 
 def fit(
+    context: typer.Context,
     logs: _Logs,
     out: _Out,
     dt: _Dt = None,
@@ -65,6 +72,8 @@ def fit(
     keep: _Keep = None,
     degree: Degree = None,
     seed: Seed = 0,
+    guard: _Guard = False,
+    commands: Commands = None,
     topic: log.Topic = None,
     frames: log.Frames = None,
     columns: log.Columns = None,
@@ -77,10 +86,11 @@ def fit(
     """Learn and calibrate a model from logs.
 
     The estimator, the context and the degree are chosen on held-out data, unless they are given.
-    What was chosen is printed.
+    What was chosen is printed. With --guard, one bag with odometry and commands is all it takes.
 
     \b
     Examples:
+      prs fit drive --guard --out robot.npz
       prs fit flights.csv --out model.npz
       prs fit run.mcap --out model.npz --dt 0.1 --horizon 20 --topic /odom
       prs fit run.mcap --out model.npz --environment speed=/cmd_vel:linear.x
@@ -90,6 +100,11 @@ def fit(
     from prs_ros.logs.storage.model_file import save_model
 
     check_output(out, logs, signature=b"PK")
+    if guard:
+        refuse_flags(context, _GUARD_TAKES, "--guard finds all it needs")
+        return _fit_guard(logs, out, topic, commands, twist_frame)
+    if commands:
+        raise PrsError("--commands is for --guard; add that, or use --environment.")
     limits.HORIZON.check(horizon)
     options = pipeline.FitOptions(
         method=method,
@@ -108,6 +123,23 @@ def fit(
     dataset = log.load_dataset(logs, reading, dt, names(states))
     with console.progress_bar() as progress:
         model = pipeline.fit(dataset, horizon, options, progress=progress)
+    save_model(model, out)
+    console.result(model.summary())
+    console.message(f"Wrote {out}.")
+    return None
+
+
+def _fit_guard(
+    logs: list[Path], out: Path, topic: str | None, commands: str | None, twist_frame: str | None
+) -> None:
+    from prs_ros.logs.storage.model_file import save_model
+    from prs_ros.safety.stopping.pipeline import fit_guard
+
+    if len(logs) > 1:
+        raise PrsError("--guard takes one bag, since places only compare within one; give one.")
+    drive = load_drive(logs[0], topic, commands, twist_frame)
+    with console.progress_bar() as progress:
+        model = fit_guard(drive, progress)
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.types import Array
+from prs_ros.safety.stopping.drive import Drive
 from prs_ros.sim.rover import COMMAND_NAMES, STATE_NAMES, Rover, RoverConfig
 
 _CRUISE_SPEEDS = (0.6, 1.3)  # m/s
@@ -19,6 +21,7 @@ _STALLED = 0.1  # m/s and rad/s
 _PATIENCE = 0.6  # s
 _REVERSE_TIME = 0.7  # s
 _SPELLS = {"drive": 0.3, "brake": 0.3, "slow": 0.1, "stutter": 0.15, "hold": 0.15}
+_GUARD_SPELLS = {"drive": 0.5, "brake": 0.35, "hold": 0.15}
 
 
 class CarelessDriver:
@@ -76,6 +79,24 @@ def drive(config: RoverConfig, steps: int, seed: int = 0, episode_steps: int = 1
         episodes.append(Episode(states, commands, name=str(len(episodes))))
         steps -= len(rows)
     return Dataset(episodes, config.dt, STATE_NAMES, COMMAND_NAMES)
+
+
+def guard_drive(config: RoverConfig, seconds: float = 600.0, seed: int = 0) -> Drive:
+    """A test drive for the guard, in the room with its walls taken out: go, stop, turn, reverse."""
+    rover = Rover(replace(config, solid=False), seed)
+    driver, rng = CarelessDriver(config, seed), np.random.default_rng([seed, 3])
+    rows: list[tuple[float, ...]] = []
+    while len(rows) * config.dt < seconds:
+        spell = rng.choice(list(_GUARD_SPELLS), p=list(_GUARD_SPELLS.values()))
+        held = rng.uniform((-1.2 * _REVERSE_SPEED, -_TURN_RATE), (_REVERSE_SPEED, _TURN_RATE))
+        held = held * (rng.random(2) < 0.7) * (spell == "hold")
+        for _ in range(round(rng.uniform(0.5, 5 if spell == "drive" else 2.5) / config.dt)):
+            linear, angular = driver.command(rover.state) if spell == "drive" else held.tolist()
+            rows.append((*rover.pose, *rover.twist, linear, 0.0, angular))
+            rover.step(linear, angular)
+    poses, twists, commands = np.hsplit(np.array(rows), 3)
+    times = config.dt * np.arange(len(rows), dtype=float)
+    return Drive(times, poses, twists, times, commands)
 
 
 def _test_drive(rover: Rover, rng: np.random.Generator, steps: int) -> list[tuple[float, ...]]:

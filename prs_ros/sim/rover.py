@@ -42,6 +42,8 @@ class RoverConfig:
     partitions: tuple[Box, ...] = ((3.0, 0.0, 3.1, 2.5), (4.5, 4.5, 4.6, 7.0))
     patch_box: Box = (7.0, 0.0, 10.0, 4.0)
     start_clearance: float = 0.5
+    solid: bool = True
+    """Whether the walls stop the rover."""
 
     @property
     def wall_boxes(self) -> tuple[Box, ...]:
@@ -92,6 +94,17 @@ class Rover:
         """Whether the rover has hit a wall since the last reset."""
         return self.state
 
+    @property
+    def pose(self) -> Array:
+        """(x, y, yaw)."""
+        return self.state[[0, 1, 4]]
+
+    @property
+    def twist(self) -> Array:
+        """(vx, vy, yaw rate) in the body frame."""
+        velocity = complex(*self.state[2:4]) * np.exp(-1j * self.state[4])
+        return np.array([velocity.real, velocity.imag, self.turn_rate])
+
     def step(self, linear: float, angular: float) -> Array:
         """Obey a command (m/s, rad/s) for one step. A wall stops the rover dead."""
         config = self.config
@@ -109,7 +122,7 @@ class Rover:
             vx, vy = vx + tick * traction * ax, vy + tick * traction * ay
             self.turn_rate += tick * (angular - self.turn_rate) / config.turn_lag
             yaw += tick * self.turn_rate
-            if config.clearance(x + tick * vx, y + tick * vy) <= 0:
+            if config.solid and config.clearance(x + tick * vx, y + tick * vy) <= 0:
                 self.collided, vx, vy = True, 0.0, 0.0
             x, y = x + tick * vx, y + tick * vy
         self.state = np.array([x, y, vx, vy, math.remainder(yaw, math.tau)])

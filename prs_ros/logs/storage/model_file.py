@@ -33,6 +33,7 @@ from prs_ros.fitting.calibration import Calibration
 from prs_ros.fitting.familiarity import Familiarity
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.logs.storage.atomic import replace_atomically
+from prs_ros.safety.stopping.model import GuardModel
 
 FORMAT, VERSION = "prs_ros model", 2
 _INDEX = "model.json"
@@ -41,6 +42,7 @@ _KINDS: dict[str, Any] = {
     "ConstantVelocity": ConstantVelocity,
     "Context": Context,
     "Direct": Direct,
+    "GuardModel": GuardModel,
     "Kernels": Kernels,
     "LocationScale": LocationScale,
     "Lscde": Lscde,
@@ -65,7 +67,7 @@ class _RefusalError(PrsError):
     """The file is sound, but cannot be used."""
 
 
-def save_model(model: Model, path: Path | str) -> None:
+def save_model(model: Model | GuardModel, path: Path | str) -> None:
     """Write `model`. A crash leaves the old file or the new one. Own dynamics are not stored."""
     arrays: list[np.ndarray[Any, Any]] = []
     index = {"format": FORMAT, "version": VERSION, "model": _pack(model, arrays)}
@@ -81,8 +83,11 @@ def save_model(model: Model, path: Path | str) -> None:
         file.write(content.getbuffer())
 
 
-def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Model:
-    """Read a model. One that rolls its user's own `dynamics` forward needs them again."""
+def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Any:
+    """Read a `Model` or a `GuardModel`. One that was fitted with own `dynamics` needs them again.
+
+    The result is untyped so that code which expects one kind still passes its type check.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -99,7 +104,7 @@ def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Model:
                     f"it has format version {index['version']}, and this prs_ros reads up to "
                     f"{VERSION}; upgrade prs_ros."
                 )
-            model: Model = _unpack(index["model"], archive, dynamics)
+            model: Model | GuardModel = _unpack(index["model"], archive, dynamics)
             model.summary()  # touches every part that is not checked on construction
             return model
     except _RefusalError as error:
@@ -112,6 +117,13 @@ def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Model:
         raise PrsError(
             f"{path} is damaged or is no model file ({error}); copy it again, or run prs fit."
         ) from error
+
+
+def load_sets_model(path: Path | str) -> Model:
+    """Read a model that predicts sets, and refuse a guard's."""
+    if not isinstance(model := load_model(path), Model):
+        raise PrsError(f"{path} is a guard's model; give one from prs fit without --guard.")
+    return model
 
 
 def _pack(value: Any, arrays: list[np.ndarray[Any, Any]]) -> Any:

@@ -1,0 +1,245 @@
+"""`Guard`: requests in, safe commands out."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
+from prs_ros.safety.guard.audit import Audit
+from prs_ros.safety.guard.footprint import make_footprint
+from prs_ros.safety.guard.obstacles import Obstacles
+from prs_ros.safety.guard.odometry import Odometry
+from prs_ros.safety.guard.question import Question, Situation, Stop
+from prs_ros.safety.guard.search import nearest_allowed
+from prs_ros.safety.guard.verdict import Verdict
+from prs_ros.safety.regions import Regions
+from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.motion import Commands
+
+LONGEST_PERIOD = 1.0
+"""s. After a longer wait between two requests, the commander was idle rather than slow."""
+RISE = 0.6
+"""s in which a command that was held back may rise from zero to the top speed."""
+
+
+class Guard:
+    """Lets through the command nearest to the request after which the robot can still stop clear.
+
+    Times are seconds on one clock. Poses and obstacles are in the odometry's frame, and twists and
+    commands are (vx, vy, yaw rate) in the body frame. It is for one robot and one thread.
+    """
+
+    def __init__(
+        self,
+        model: GuardModel,
+        footprint: ArrayLike,
+        *,
+        alpha: float | None = None,
+        fixed_frame: bool = False,
+        agents: object = None,
+        agent_radius: float = 0.25,
+        extrapolate: bool = False,
+    ) -> None:
+        if not isinstance(model, GuardModel):
+            raise PrsError(
+                "this is not a guard's model; make one with prs fit --guard, and open it with "
+                "load_model."
+            )
+        self._model, self._plant = model, model.plant(fixed_frame)
+        self._extrapolate, self._obstacles = extrapolate, Obstacles()
+        self.set_footprint(footprint)
+        self.configure(alpha=model.usual_alpha if alpha is None else alpha)
+        self.reset()
+        self.warm_up()
+
+    @property
+    def alpha(self) -> float:
+        """The share of stops that may leave their region."""
+        return self._alpha
+
+    def configure(self, *, alpha: float) -> None:
+        """Change the risk. A refused value changes nothing."""
+        self._limit = self._model.limit(alpha, self._extrapolate)
+        self._alpha, self._drift = alpha, self._model.drift(self._limit)
+
+    def set_footprint(self, footprint: ArrayLike) -> None:
+        """Replace the robot's outline, as when it takes up a pallet."""
+        self._body = make_footprint(footprint)
+
+    def set_obstacles(self, polygons: Sequence[ArrayLike]) -> None:
+        """Replace the polygons."""
+        self._obstacles.set_polygons(polygons)
+
+    def set_points(self, points: ArrayLike) -> None:
+        """Replace the loose points (n, 2), such as a lidar's. They count beside the polygons."""
+        self._obstacles.set_points(points)
+
+    def set_regions(self, regions: Sequence[Regions]) -> None:
+        """Replace the regions of a file or a costmap."""
+        self._obstacles.set_regions(regions)
+
+    def reset(self) -> None:
+        """Start a new run: forget the state, the agents and what was adapted. Obstacles stay."""
+        self._odometry = Odometry(self._model, self._plant)
+        self._audit = Audit(self._model, self._plant)
+        self._periods: deque[float] = deque([self._model.dt], maxlen=5)
+        self._filtered, self._held_back = math.nan, False
+
+    def warm_up(self) -> None:
+        """Load the compiled code, so that the first decision is on time. A new guard has."""
+        kept = vars(self).copy()
+        self.reset()
+        self._obstacles = Obstacles()
+        self.set_points([(self._body.radius + 0.005, 0.0), *self._body.corners[0]])
+        for time in (0.0, 0.1, 0.2):
+            self.observe(time, (0.0, 0.0, 0.0), (0.1 if time else 0.0, 0.0, 0.0))
+            self.filter(time, (0.1, 0.0, 0.1))
+        vars(self).update(kept)
+
+    def observe(self, time: float, pose: ArrayLike, twist: ArrayLike) -> None:
+        """Take the robot's (x, y, yaw) and its twist, at any rate."""
+        reading = np.concatenate([_triple("pose", pose), _triple("twist", twist)])
+        if self._odometry.observe(_seconds(time), reading):
+            self._audit.follow(self._odometry, self._limit, self._alpha)
+
+    def applied(self, time: float, command: ArrayLike) -> None:
+        """Say that from `time` on the motors got `command`, and not the guard's last answer."""
+        command = _triple("command", command)
+        if not (np.isfinite(command).all() and math.isfinite(time := _seconds(time))):
+            raise PrsError("the applied command or its time is not finite; give numbers.")
+        self._odometry.send(time, command)
+
+    def filter(self, time: float, request: ArrayLike, *, touch: bool = False) -> Verdict:
+        """Decide on a request. With `touch`, what stands still is ignored, as for docking."""
+        time, request = _seconds(time), _triple("request", request)
+        fault = self._odometry.fault(time, bool(request.any()))
+        if not np.isfinite(request).all():
+            fault = "the request is not finite"
+        if fault:
+            return self._answer(time, np.zeros(3), fault, bool(request.any()), holds_back=True)
+        if 0 < (waited := time - self._filtered) <= LONGEST_PERIOD:
+            self._periods.append(waited)
+        known = self._known(request)
+        wanted = self._risen(time, known)
+        reason = "the way is clear"
+        if (wanted != request).any():
+            rising = (wanted != known).any()
+            reason = "speeding up after a stop" if rising else "the test drive shows no such speed"
+
+        situation = self._situation(time)
+        stop = situation.stop_after(wanted)
+        question = Question(situation, Obstacles() if touch else self._obstacles, stop)
+        stops = {wanted.tobytes(): stop}
+
+        def stop_after(command: Array) -> Stop:
+            if (key := command.tobytes()) not in stops:
+                stops[key] = situation.stop_after(command)
+            return stops[key]
+
+        def allows(command: Array) -> bool:
+            return stop_after(command).ends and question.allows(command, stop_after(command))
+
+        command = wanted
+        if wanted.any() and not allows(wanted):
+            command = nearest_allowed(wanted, np.array([1, 1, self._body.radius]), allows)
+            reason = "an obstacle is in the way"
+            if not question.contact:
+                reason = (
+                    "inside an obstacle" if question.trapped else "the stop would take too long"
+                )
+        limited, held = bool((command != request).any()), bool((command != known).any())
+        return self._answer(
+            time, command, reason, limited, held, question.contact, stop_after(command)
+        )
+
+    def _situation(self, now: float) -> Situation:
+        odometry, audit = self._odometry, self._audit
+        earlier = max(int(np.searchsorted(odometry.sent.times, now)), 1)
+        sent = Commands(odometry.sent.times[:earlier], odometry.sent.values[:earlier])
+        period = max(median(self._periods), self._periods[-1], self._model.dt)
+        return Situation(
+            *(
+                self._model,
+                self._plant,
+                self._body,
+                odometry.state.copy(),
+                odometry.time,
+                sent,
+                now,
+            ),
+            *(period, self._limit * audit.factor, self._drift * audit.factor, audit.brakes),
+        )
+
+    def _known(self, request: Array) -> Array:
+        """The request, held to the speeds that the drive vouches for, on the same arc."""
+        top = self._top(request)
+        request = np.where(top > 0, request, 0.0)
+        loads = abs(request) / np.where(top > 0, top, 1.0)
+        known = request / max(math.hypot(*loads[:2]), 1.0)
+        known[2] = min(max(known[2], -top[2]), top[2])
+        return np.asarray(known)
+
+    def _risen(self, now: float, known: Array) -> Array:
+        """After a limit, no more than a smooth rise from the last command or the present twist."""
+        if not self._held_back:
+            return known
+        sent, sign = self._odometry.sent.values[-1], np.sign(known)
+        reached = np.maximum(sign * sent, sign * self._odometry.state[3:6] / self._model.gains)
+        waited = min(max(now - self._filtered, 0.0), 2 * self._model.dt)
+        step = self._top(np.ones(3)) * waited / RISE
+        return np.asarray(sign * np.minimum(abs(known), np.maximum(reached, 0) + step))
+
+    def _top(self, request: Array) -> Array:
+        forward, backward, sideways, turning = self._model.speeds.tolist()
+        top = forward if request[0] >= 0 else backward, sideways, turning / LEVER
+        return np.asarray(top / self._model.gains)
+
+    def _answer(
+        self,
+        time: float,
+        command: Array,
+        reason: str,
+        limited: bool,
+        holds_back: bool,
+        contact: tuple[float, float] | None = None,
+        stop: Stop | None = None,
+    ) -> Verdict:
+        if math.isfinite(time):
+            self._odometry.send(time, command)
+            self._filtered = time
+        self._held_back, audit = holds_back, self._audit
+        return Verdict(
+            command + 0.0,
+            reason,
+            limited,
+            contact,
+            audit.notes,
+            audit.miss_rate,
+            _region=stop.region if stop else None,
+        )
+
+
+def _triple(name: str, values: ArrayLike) -> Array:
+    try:
+        triple = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        triple = np.empty(0)
+    if triple.shape != (3,):
+        parts = "x, y and yaw" if name == "pose" else "vx, vy and the yaw rate"
+        raise PrsError(f"the {name} is not three numbers; give {parts}.")
+    return triple
+
+
+def _seconds(time: float) -> float:
+    try:
+        return float(time)
+    except (TypeError, ValueError) as error:
+        raise PrsError(f"the time is {time!r}; give seconds.") from error

@@ -1,0 +1,187 @@
+"""The rule: may this command be obeyed for one period, given that the robot then brakes?
+
+It may if the region of that stop is clear. If even braking now leaves something within the margin,
+a command must bring no side nearer to it than braking does, and neither would going on that way
+for a stride. One period's motion is lost in the noise, and a run of them could add up to a contact.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from prs_ros.core.types import Array, Mask
+from prs_ros.safety.guard.footprint import Footprint
+from prs_ros.safety.guard.obstacles import Obstacles
+from prs_ros.safety.guard.region import RESOLUTION, Region, depths, inside, no_deeper, sweep
+from prs_ros.safety.stopping import motion as m
+from prs_ros.safety.stopping import spread
+from prs_ros.safety.stopping.coverage import CRAWL
+from prs_ros.safety.stopping.drive import pace
+from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.motion import Commands, Plant
+from prs_ros.safety.stopping.record import STANDING
+
+NOTABLE_DRIFT = 3 * RESOLUTION
+"""m. Less is within the margin that any stop has."""
+STRIDE, _STRIDE_STEPS = 0.2, 4
+RIPPLE = 0.003
+"""m by which a corner's depth varies as it passes an edge's points."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """What follows one command. `paths` run on past `spreads` while the robot stands."""
+
+    paths: Array
+    spreads: Array
+    region: Region
+    ends: bool
+    """Whether the robot comes to rest within the model's horizon."""
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """All that one decision starts from."""
+
+    model: GuardModel
+    plant: Plant
+    body: Footprint
+    state: Array
+    observed: float
+    sent: Commands
+    now: float
+    period: float
+    limit: float
+    drift: float
+    brakes: float
+
+    def stop_after(self, command: Array) -> Stop:
+        model, commands, dt = self.model, self._commands, self.model.dt
+        commands.values[-2] = command
+        given = self.state, self.observed, dt
+        rest = spread.steps_to_rest(*given, model.horizon, commands, self.plant, self.brakes)
+        steps = min(rest, model.horizon)
+        standing = math.ceil(STANDING / dt) if self.drift > NOTABLE_DRIFT else 0
+        paths, effects = spread.look_ahead(
+            *given, steps + standing, commands, self.plant, self.brakes
+        )
+        spreads = spread.covariances(effects[: steps + 1], model.sizes)
+        return Stop(
+            paths, spreads, sweep(paths, spreads, self.limit, RESOLUTION, self.body), rest == steps
+        )
+
+    def padded(self, paths: Array, padding: float) -> Region:
+        """The region of the paths alone, with the same margin all along."""
+        return sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, self.body)
+
+    @cached_property
+    def _commands(self) -> Commands:
+        times = np.append(self.sent.times, (self.now, self.now + self.period))
+        return Commands(times, np.vstack([self.sent.values, np.zeros((2, 3))]))
+
+
+class Question:
+    """Holds commands against what stands still. `contact` is what refused the first of them."""
+
+    def __init__(self, situation: Situation, obstacles: Obstacles, fastest: Stop) -> None:
+        self._situation = situation
+        self.contact: tuple[float, float] | None = None
+        x, y = situation.state[:2].tolist()
+        self._margin = margin = situation.limit * math.sqrt(fastest.spreads[-1].trace())
+        way = (
+            fastest.paths[:, -1, m.TRAVELLED].max() + pace(situation.state[3:6]) * situation.period
+        )
+        reach = 1.2 * way + situation.body.radius * (1 + margin) + margin + situation.drift + STRIDE
+        self._points, self._around = obstacles.near(x, y, reach)
+
+    @property
+    def trapped(self) -> bool:
+        """Whether the robot's origin lies within an obstacle."""
+        return self._around is not None
+
+    def allows(self, command: Array, stop: Stop) -> bool:
+        if self._around is not None and not self._leads_out(command, self._around):
+            return False
+        if not len(self._points):
+            return True
+        found, first = depths(stop.region, self._points, self._touching)
+        allowed = first < 0 or self._no_worse(command, found)
+        if allowed and (drift := self._situation.drift) > NOTABLE_DRIFT:
+            # A hovering robot wanders, so it is not put to rest nearer than that to anything.
+            found, first = self._depths(stop.paths, drift)
+            allowed = first < 0 or (
+                found.max() <= self._hovering + 1e-9
+                and self._leads_away(command, drift, together=True).all()
+            )
+        if not allowed and self.contact is None:
+            self.contact = tuple(self._points[first].tolist())
+        return bool(allowed)
+
+    def _no_worse(self, command: Array, found: Array) -> bool:
+        if not self._braking_is_clear:  # Depths say nothing once a thing has passed through.
+            return False
+        # Any motion widens the margin, which would hold a robot beside a wall for good.
+        if not (self._crawls(command) or no_deeper(found, self._braking_depths).all()):
+            return False
+        return bool(self._leads_away(command, self._margin + 2 * RESOLUTION)[found > 0].all())
+
+    def _crawls(self, command: Array) -> bool:
+        twists = np.array([command * self._situation.model.gains, self._situation.state[3:6]])
+        return bool(pace(twists).max() <= 2 * CRAWL)
+
+    def _leads_away(self, command: Array, padding: float, together: bool = False) -> Mask:
+        """By side, or for all `together`: whether going on like this would bring nothing nearer."""
+        way = self._going_on(command)
+        here, along, end = (
+            self._depths(part, padding)[0] for part in (way[:, [0, 0]], way, way[:, [-1, -1]])
+        )
+        if together:
+            return np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9
+        return no_deeper(end, here) & no_deeper(along - RIPPLE, here)
+
+    def _going_on(self, command: Array) -> Array:
+        """Poses (1, steps, 3) along the command's arc, from where braking ends."""
+        twist = command * self._situation.model.gains
+        twist *= STRIDE / _STRIDE_STEPS / max(float(pace(twist)), 1e-12)
+        x, y, yaw = self._braking.paths[0, len(self._braking.spreads) - 1, :3].tolist()
+        yaws = yaw + twist[2] * np.arange(_STRIDE_STEPS + 1)
+        moves = complex(*twist[:2]) * np.exp(1j * (yaws - twist[2] / 2))
+        places = complex(x, y) + np.cumsum(moves) - moves[0]
+        return np.column_stack([places.real, places.imag, yaws])[None]
+
+    def _leads_out(self, command: Array, around: shapely.Geometry) -> bool:
+        ends = shapely.points(self._going_on(command)[0, [0, 1], :2])
+        depth = shapely.distance(ends, around.boundary) * shapely.contains(around, ends)
+        return self._crawls(command) and bool(depth[1] <= depth[0])
+
+    def _depths(self, paths: Array, padding: float) -> tuple[Array, int]:
+        region = self._situation.padded(np.ascontiguousarray(paths), padding)
+        return depths(region, self._points, self._touching)
+
+    @cached_property
+    def _touching(self) -> Mask:
+        here = self._situation.padded(np.tile(self._situation.state, (1, 2, 1)), 0.0)
+        return inside(here, self._points)
+
+    @cached_property
+    def _braking(self) -> Stop:
+        return self._situation.stop_after(np.zeros(3))
+
+    @cached_property
+    def _braking_depths(self) -> Array:
+        return depths(self._braking.region, self._points, self._touching)[0]
+
+    @cached_property
+    def _braking_is_clear(self) -> bool:
+        """Whether braking is expected to run into nothing that does not touch already."""
+        paths = self._braking.paths[:, : len(self._braking.spreads)]
+        return bool(self._depths(paths, 0.0)[0][:-1].max() <= RESOLUTION)
+
+    @cached_property
+    def _hovering(self) -> float:
+        return float(self._depths(self._braking.paths, self._situation.drift)[0].max())

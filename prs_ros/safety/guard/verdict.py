@@ -1,0 +1,41 @@
+"""What the guard answers to one request."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import shapely
+
+from prs_ros.core.types import Array
+from prs_ros.safety.guard.region import Region, outlines
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A command, and why."""
+
+    command: Array
+    """(vx, vy, yaw rate), each between zero and the request."""
+    reason: str
+    limited: bool
+    """Whether the command differs from the request."""
+    contact: tuple[float, float] | None = None
+    """What the request would have come too near, first."""
+    notes: tuple[str, ...] = ()
+    """Warnings that outlast one request."""
+    miss_rate: float = math.nan
+    agent_miss_rate: float = math.nan
+    _region: Region | None = field(default=None, repr=False)
+    _agents: Callable[[], dict[str, list[Array]]] = field(default=dict, repr=False)
+
+    def swept(self) -> shapely.Geometry:
+        """The ground that the robot may cover if it obeys the command for a period, and brakes."""
+        if self._region is None:
+            return shapely.Polygon()
+        return shapely.union_all(shapely.convex_hull(shapely.linestrings(outlines(self._region))))
+
+    def agents(self) -> dict[str, list[Array]]:
+        """For each agent within reach, an outline (n, 2) of its set at each step."""
+        return self._agents()

@@ -1,0 +1,110 @@
+"""A test drive: the odometry, and the commands that the robot was given."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from prs_ros.core import limits
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array, Indices, Mask
+
+LEVER = 0.4
+"""Metres: weighs a turn rate against a speed, where no footprint is known."""
+STILL = 0.05
+"""m/s. A slower robot is at rest."""
+
+
+def pace(twists: Array) -> Array:
+    """One speed (m/s) for each twist (..., 3), turning included."""
+    return np.asarray(np.linalg.norm(twists * (1, 1, LEVER), axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """Times are in seconds on one clock, and rise.
+
+    `poses` are (x, y, yaw) in a fixed frame. `twists` and `commands` are (vx, vy, yaw rate) in the
+    body frame. A command holds until the next. `breaks` lists the rows that follow a gap or a jump.
+    """
+
+    times: Array
+    poses: Array
+    twists: Array
+    command_times: Array
+    commands: Array
+    breaks: Sequence[int] = ()
+    notes: Sequence[str] = ()
+    """What the reader chose, dropped or split."""
+
+    def __post_init__(self) -> None:
+        for clock, names in (("times", ("poses", "twists")), ("command_times", ("commands",))):
+            times = self._numbers(clock)
+            if times.ndim != 1 or len(times) < 2 or (np.diff(times) < 0).any():
+                raise PrsError(f"the drive's {clock} are too few or run back; give rising seconds.")
+            for name in names:
+                if self._numbers(name).shape != (limits.ROWS.check(len(times)), 3):
+                    raise PrsError(f"the drive's {name} need 3 numbers for each of its {clock}.")
+        if not all(0 <= row < len(self.times) for row in self.breaks):
+            raise PrsError("the drive's breaks lie outside it; give row numbers.")
+        self.poses[:, 2] = np.unwrap(self.poses[:, 2])
+
+    def _numbers(self, name: str) -> Array:
+        try:
+            values = np.array(getattr(self, name), dtype=float, order="C")
+        except (TypeError, ValueError) as error:
+            raise PrsError(f"the drive's {name} are no array; give numbers.") from error
+        if not np.isfinite(values).all():
+            raise PrsError(f"the drive's {name} hold NaN or infinity; drop those rows.")
+        object.__setattr__(self, name, values)
+        return values
+
+    @cached_property
+    def fresh(self) -> Mask:
+        """Whether each row starts a run."""
+        fresh = np.zeros(len(self.times), bool)
+        fresh[[0, *self.breaks]] = True
+        return fresh
+
+    @cached_property
+    def ends(self) -> Array:
+        """When each row's run ends."""
+        lasts = np.append(np.flatnonzero(self.fresh)[1:], len(self.times)) - 1
+        return np.asarray(self.times[lasts][np.cumsum(self.fresh) - 1])
+
+    @property
+    def seconds(self) -> float:
+        """The length of all runs."""
+        return float((self.ends - self.times)[self.fresh].sum())
+
+    def every(self, seconds: float) -> Indices:
+        """The first row in each span of `seconds`."""
+        spans = np.floor((self.times - self.times[0]) / seconds + 0.01)
+        return np.unique(spans, return_index=True)[1]
+
+    def at(self, times: Array) -> Array:
+        """Poses and twists (..., 6), interpolated."""
+        columns = (*self.poses.T, *self.twists.T)
+        return np.stack([np.interp(times, self.times, column) for column in columns], axis=-1)
+
+    def idle_for(self, times: Array) -> Array:
+        """For how long after each time the command stays zero."""
+        active = np.asarray(self.commands.any(axis=1))
+        newest = np.searchsorted(self.command_times, times, side="right") - 1
+        resumes = np.append(self.command_times[active], np.inf)
+        waits = resumes[np.searchsorted(resumes, times, side="right")] - times
+        return np.where(active[newest] & (newest >= 0), 0.0, waits)
+
+    def timing_out(self, timeout: float) -> Drive:
+        """The drive as a base sees it that stops after `timeout` seconds without a command."""
+        silent = np.diff(self.command_times, append=np.inf) > timeout
+        after = np.flatnonzero(silent & self.commands.any(axis=1))
+        if not (len(after) and np.isfinite(timeout)):
+            return self
+        times = np.insert(self.command_times, after + 1, self.command_times[after] + timeout)
+        return replace(
+            self, command_times=times, commands=np.insert(self.commands, after + 1, 0, 0)
+        )

@@ -1,0 +1,184 @@
+"""From a test drive to the guard's model: the base, the floors, the spread, then calibration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from prs_ros.core import limits
+from prs_ros.core.errors import NotEnoughDataError, PrsError
+from prs_ros.core.types import Array, Indices, Progress, silent
+from prs_ros.density.rows import FOLDS, thin
+from prs_ros.fitting.calibration import Calibration
+from prs_ros.safety.stopping import constants as c
+from prs_ros.safety.stopping import motion as m
+from prs_ros.safety.stopping import spread
+from prs_ros.safety.stopping.coverage import check_drive, known_speeds, obeys_sideways
+from prs_ros.safety.stopping.drive import STILL, Drive, pace
+from prs_ros.safety.stopping.floors import Evidence, with_worse_floor
+from prs_ros.safety.stopping.identification import Trials, states_of
+from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.motion import Plant
+from prs_ros.safety.stopping.record import Record, stop_rows
+
+STEP = 0.1
+DELAYS = (0.02, 0.08, 0.15, 0.25, 0.4, 0.6, 0.9)
+TIMEOUTS = (math.inf, 1.0, 0.5, 0.25)
+"""s of silence after which a base may stop by itself."""
+CLEAR_GAIN = 0.03
+"""The share of the cost that a richer model must save."""
+STRETCHES = 4 * FOLDS
+MOST_ROWS, MOST_ENTRIES = 6000, 12_000
+IDLE_WEIGHT = 3.0
+"""Stops are what the guard relies on, and a small part of a drive."""
+WORST_FIT = 2.5
+"""A cost past this means that the commands do not explain the motion."""
+_STAGES = 4 + FOLDS
+
+
+def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
+    """Learn how the robot obeys and stops, and calibrate that on held-out stretches."""
+    check_drive(drive)
+    dt = max(STEP, round(float(np.median(np.diff(drive.times))), 2))
+    progress("Finding the delay and the base", 0, _STAGES)
+    drive, timeout, plant = _identify(drive, dt)
+    progress("Looking for slippery places", 2, _STAGES)
+    rows = drive.every(dt)
+    plant, evidence = _find_floors(drive, rows, plant)
+    if Trials.among(drive, rows).cost(plant) > WORST_FIT:
+        raise PrsError(
+            "the commands do not explain how the robot moved; give the topic that reaches the "
+            "motors, with --commands, and odometry on the same clock."
+        )
+    floors, speeds = int(plant.floors.max()) + 1, known_speeds(drive, plant)
+    lightness = states_of(drive, plant)[pace(drive.twists) > 0.5 * speeds.max(), m.LIGHTNESS]
+    loads = np.quantile(lightness, [0.03, 0.97]) if len(lightness) else np.zeros(2)
+    top_speed = float(np.quantile(np.hypot(*drive.twists[:, :2].T), 0.999))
+    bare = GuardModel(
+        dt,
+        limits.HORIZON.high,
+        *plant,
+        speeds,
+        loads,
+        np.zeros(spread.SOURCES),
+        (),
+        drive.seconds,
+        top_speed,
+    )
+    horizon = bare.longest_stop()
+
+    stops = stop_rows(drive, dt)
+    scored = np.union1d(thin(rows, MOST_ROWS), stops)
+    fold, records = _folds(drive), []
+    for held in range(FOLDS):
+        progress("Calibrating", 4 + held, _STAGES)
+        times = drive.times[fold == held]
+        after = np.append(times, np.inf)[np.searchsorted(times, drive.times - horizon * dt)]
+        clear = after > drive.times + horizon * dt
+        member = Trials.among(drive, rows[clear[rows]]).fit(plant, 3)
+        if evidence:
+            member = evidence.kept(clear[evidence.rows]).mapped(member, floors)
+        records.append(Record.of(drive, member, scored[fold[scored] == held], dt, horizon))
+    sizes, calibrations = _calibrate(drive, records, stops, dt)
+    progress("Calibrating", _STAGES, _STAGES)
+    plant = evidence.mapped(plant, floors) if evidence else plant
+    return replace(
+        bare,
+        horizon=horizon,
+        floors=plant.floors,
+        grid=plant.grid,
+        sizes=sizes,
+        calibrations=calibrations,
+        timeout=timeout if math.isfinite(timeout) else 0.0,
+    )
+
+
+def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
+    """The base, the command timeout and the constants that suit the drive best, on one floor."""
+    trials = Trials.among(drive, drive.every(dt))
+    if len(trials.rows) < 100:
+        raise NotEnoughDataError(
+            "the drive has under 10 s of unbroken motion; record about ten minutes."
+        )
+    few = replace(trials, rows=thin(trials.rows, 400))
+
+    def fitted(base: int) -> Plant:
+        options = []
+        for delay in DELAYS:
+            constants = c.starting_values(base)
+            constants[c.DELAY] = delay
+            options.append(Plant(constants, np.zeros((2, 1, 1), np.int8), np.array([0, 0, 1.0])))
+        return few.fit(min(options, key=few.cost), 10)
+
+    bases = [c.HOLONOMIC] if obeys_sideways(drive) else [c.DIFFERENTIAL]
+    spins = (abs(drive.twists[:, 2]) > 0.2) & (abs(drive.twists[:, 0]) < STILL / 2)
+    if bases == [c.DIFFERENTIAL] and spins.mean() < 0.005:
+        bases += [c.CAR, c.CAR_BY_ANGLE]
+    plants = [fitted(base) for base in bases]
+    plant = plants[_first_good([few.cost(plant) for plant in plants])]
+    drives = [drive.timing_out(timeout) for timeout in TIMEOUTS]
+    best = _first_good([replace(trials, drive=each).cost(plant) for each in drives])
+    return drives[best], TIMEOUTS[best], replace(trials, drive=drives[best]).fit(plant, 20)
+
+
+def _first_good(costs: list[float]) -> int:
+    """The first option stands unless another is clearly better."""
+    return int(np.argmin(costs)) if min(costs) < (1 - CLEAR_GAIN) * costs[0] else 0
+
+
+def _find_floors(drive: Drive, rows: Indices, plant: Plant) -> tuple[Plant, Evidence | None]:
+    """Add worse floors while their slips go with places, and explain the drive there."""
+    trials, found = Trials.among(drive, rows), None
+    for floors in range(2, c.MOST_FLOORS + 1):
+        richer = with_worse_floor(drive, plant, floors - 1)
+        for effort in (8, 8, 12):
+            evidence = Evidence.gather(drive, richer, floors)
+            if not evidence.belongs_to_places(floors - 1):
+                return plant, found
+            # A small patch has few rows, and all of them are needed.
+            slips = Trials.among(drive, evidence.rows[evidence.best == floors - 1])
+            both = replace(trials, rows=np.union1d(trials.rows, thin(slips.rows, 100)))
+            richer = both.fit(evidence.mapped(richer, floors, doubting=False), effort)
+        if not len(slips.rows) or slips.cost(richer) > 0.6 * slips.cost(plant):
+            break
+        plant, found = richer, evidence
+    return plant, found
+
+
+def _folds(drive: Drive) -> Indices:
+    """Each row's fold. Stretches share the motion equally."""
+    moved = np.cumsum(pace(drive.twists) > STILL)
+    return np.asarray(np.minimum(moved * STRETCHES // moved[-1], STRETCHES - 1) % FOLDS)
+
+
+def _calibrate(
+    drive: Drive, records: list[Record], stops: Indices, dt: float
+) -> tuple[Array, tuple[Calibration, ...]]:
+    """The spread's sizes, and the scores of all motion and of real stops, each held out."""
+
+    def sizes_from(record: Record, start: Array | None) -> Array:
+        usable = record.certain if record.certain.mean() > 0.3 else record.steps > 0
+        record = record.kept(thin(np.flatnonzero(usable), MOST_ENTRIES))
+        weights = np.where(record.idle, IDLE_WEIGHT, 1.0)
+        return spread.fit_sizes(record.errors, record.effects, weights, start)
+
+    whole = Record.joined(records)
+    sizes = sizes_from(whole, None)
+    parts = [
+        record.worst_scores(sizes_from(Record.joined(records[:k] + records[k + 1 :]), sizes))
+        for k, record in enumerate(records)
+    ]
+    rows, scores = map(np.concatenate, zip(*parts, strict=True))
+    # Standing still is easy to predict, and would hide the misses of a moving robot.
+    moving = pace(drive.twists[rows]) > STILL
+    lengths = np.bincount(whole.rows[whole.braking])
+    seconds = drive.seconds * np.mean(pace(drive.twists) > STILL)
+    separate = int(seconds / (dt * lengths[rows[moving]].mean()))
+    ended = np.bincount(whole.rows[whole.braking & ~whole.idle], minlength=len(lengths)) == 0
+    stopped = np.isin(rows, stops) & ended[rows]
+    groups = (scores[moving], separate), (scores[stopped], int(stopped.sum()))
+    return sizes, tuple(
+        Calibration(s[None].astype(np.float32), np.array([n])) for s, n in groups if n
+    )

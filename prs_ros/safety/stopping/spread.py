@@ -1,0 +1,181 @@
+"""The disturbance: how far the pose strays from `motion`'s path, given the context.
+
+The context acts through the path itself. Each source of error has a known effect on the pose at
+each step, and only its size is learned, so the covariance of the pose is
+
+    P = Σ_j θ_j² v_j v_jᵀ + Σ_i θ_i² diag(a_i², a_i², 0) + Σ_k θ_k² diag(0, 0, b_k²).
+
+The `v` are what a weaker motor, an unknown payload, less grip or a later command would change,
+and the `a` and `b` grow with time, distance, effort and sliding. A network on the raw context would
+have to extrapolate to the guard's on-and-off commands; these terms hold for any command.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from prs_ros.core.jit import jit
+from prs_ros.core.types import Array
+from prs_ros.safety.stopping import constants as c
+from prs_ros.safety.stopping import motion as m
+from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.motion import Commands, Plant, Variation, at_rest, roll
+
+DIRECTED, ROUND, TURNING = 9, 9, 8
+SOURCES = DIRECTED + ROUND + TURNING
+FLOORS = 3
+"""Paths: on the worst floor that the map allows, on the best, and on the worst only in braking."""
+WEAKER = 0.8
+SETTLING = 0.2
+"""s that a stop is followed after the robot has come to rest."""
+SMALLEST = 5e-4
+"""m and rad. Even an exactly predicted robot gets this much spread."""
+TAIL = 12.0
+"""Student's ν. Higher than the errors' own, since the sizes are to suit the rare errors."""
+
+
+class Outlook(NamedTuple):
+    """Paths (floors, steps + 1, state), and each source's effect (steps + 1, sources, 3)."""
+
+    paths: Array
+    effects: Array
+
+
+@jit
+def steps_to_rest(
+    state: Array, time: float, dt: float, most: int, commands: Commands, plant: Plant, brakes: float
+) -> int:
+    """Until a robot that is a little weak stands or turns back, after its last command."""
+    s, weak = state.copy(), Variation(m.WORST_IN_BRAKING, 1.0, WEAKER * brakes, WEAKER, WEAKER)
+    obeyed = commands.times[-1] + plant.constants[c.DELAY]
+    fastest = np.zeros(3)
+    for step in range(1, most + 1):
+        m.advance(s, time + (step - 1) * dt, time + step * dt, commands, plant, weak)
+        cos, sin = math.cos(s[m.YAW]), math.sin(s[m.YAW])
+        vx, vy = cos * s[m.VX] - sin * s[m.VY], sin * s[m.VX] + cos * s[m.VY]
+        turn = LEVER * s[m.TURN]
+        if vx * vx + vy * vy + turn * turn > fastest[0] ** 2 + fastest[1] ** 2 + fastest[2] ** 2:
+            fastest[0], fastest[1], fastest[2] = vx, vy, turn
+        returning = vx * fastest[0] + vy * fastest[1] + turn * fastest[2] <= 0
+        if time + step * dt >= obeyed and (at_rest(s) or returning):
+            return min(step + math.ceil(SETTLING / dt - 0.01), most)
+    return most + 1
+
+
+@jit
+def look_ahead(
+    state: Array,
+    time: float,
+    dt: float,
+    steps: int,
+    commands: Commands,
+    plant: Plant,
+    brakes: float,
+) -> Outlook:
+    """The paths under `commands`. `brakes` below 1 adds the chance that they have weakened."""
+    doubtful = plant.floors[1, 0, 0] > plant.floors[0, 0, 0]
+    paths = np.empty((FLOORS if doubtful or brakes < 1 else 1, steps + 1, m.STATE_SIZE))
+    roll(state, time, dt, commands, plant, Variation(m.WORST, 1.0, brakes, 1.0, brakes), paths[0])
+    if len(paths) > 1:
+        roll(state, time, dt, commands, plant, Variation(m.BEST, 1.0, 1.0, 1.0, 1.0), paths[1])
+        mixed = Variation(m.WORST_IN_BRAKING, 1.0, brakes, 1.0, brakes)
+        roll(state, time, dt, commands, plant, mixed, paths[2])
+    path, other = paths[0], np.empty((steps + 1, m.STATE_SIZE))
+    effects = np.zeros((steps + 1, SOURCES, 3))
+    for source in range(4):
+        f = np.ones(4)
+        f[source] = WEAKER
+        variation = Variation(m.WORST, f[0], f[1] * brakes, f[2], f[3] * brakes)
+        roll(state, time, dt, commands, plant, variation, other)
+        for step in range(steps + 1):
+            for i in range(3):
+                effects[step, source, i] = (other[step, i] - path[step, i]) / (1 - WEAKER)
+
+    unknown_load = math.sqrt(state[m.LIGHTNESS_VARIANCE])
+    first = complex(state[m.VX], state[m.VY]) * complex(math.cos(state[2]), math.sin(state[2]))
+    for step in range(steps + 1):
+        s, e, t = path[step], effects[step], step * dt
+        late = complex(s[m.VX], s[m.VY]) * complex(math.cos(s[2]), math.sin(s[2])) - first
+        dx, dy = s[m.X] - state[m.X], s[m.Y] - state[m.Y]
+        for i in range(3):
+            e[4, i] = unknown_load * e[0, i]
+        e[5, 0], e[5, 1], e[5, 2] = late.real, late.imag, s[m.TURN] - state[m.TURN]
+        e[6, 0], e[6, 1] = dx, dy
+        e[7, 0], e[7, 1] = -dy, dx
+        e[8, 0], e[8, 1], e[8, 2] = -dy * s[m.TURNED] / 2, dx * s[m.TURNED] / 2, s[m.TURNED]
+        growth = (
+            1.0,
+            t,
+            s[m.TRAVELLED],
+            s[m.TURNED],
+            s[m.SPEED_CHANGE],
+            s[m.TURN_CHANGE],
+            s[m.SLID],
+        )
+        for i in range(len(growth)):
+            e[DIRECTED + i, 0] = e[DIRECTED + ROUND + i, 2] = growth[i]
+        # A push that a controller takes up moves the robot slowly at first, and then no further.
+        e[DIRECTED + 7, 0] = t * t / (0.3 + t * t)
+        e[DIRECTED + 8, 0] = t * t / (1.5 + t * t)
+        e[DIRECTED + ROUND + 7, 2] = math.sqrt(s[m.TURNED])
+    return Outlook(paths, effects)
+
+
+@jit
+def covariances(effects: Array, sizes: Array) -> Array:
+    """`P` (n, 3, 3), for effects (n, sources, 3)."""
+    result = np.zeros((len(effects), 3, 3))
+    for n in range(len(effects)):
+        for source in range(SOURCES):
+            e, variance = effects[n, source], sizes[source] ** 2
+            for i in range(3):
+                for j in range(3):
+                    result[n, i, j] += variance * e[i] * e[j]
+            if DIRECTED <= source < DIRECTED + ROUND:
+                result[n, 1, 1] += variance * e[0] ** 2
+        for i in range(3):
+            result[n, i, i] += SMALLEST**2
+    return result
+
+
+def departures(paths: Array, poses: Array) -> Array:
+    """From the nearest pose between two of the paths (floors, ..., 3) to `poses` (..., 3)."""
+    weights = np.array([1, 1, LEVER]) ** 2
+    offsets, spans = poses - paths, np.roll(paths, 1, axis=0) - paths
+    shares = ((offsets * spans) @ weights / (spans**2 @ weights + 1e-18)).clip(0, 1)
+    errors = offsets - shares[..., None] * spans
+    nearest = (errors**2 @ weights).argmin(axis=0)
+    return np.asarray(np.take_along_axis(errors, nearest[None, ..., None], axis=0)[0])
+
+
+def scores(errors: Array, effects: Array, sizes: Array) -> Array:
+    """The Mahalanobis lengths of errors (n, 3)."""
+    pulled = np.linalg.solve(covariances(effects, sizes), errors[..., None])[..., 0]
+    return np.asarray(np.sqrt((errors * pulled).sum(axis=1)))
+
+
+def fit_sizes(errors: Array, effects: Array, weights: Array, start: Array | None = None) -> Array:
+    """The `θ` under which weighted errors (n, 3) are most likely, for Student's t."""
+    weights, round_ = weights / weights.sum(), slice(DIRECTED, DIRECTED + ROUND)
+
+    def loss(logs: Array) -> tuple[float, Array]:
+        sizes = np.exp(logs)
+        spread = covariances(effects, sizes)
+        inverse = np.linalg.inv(spread)
+        pulled = (inverse @ errors[..., None])[..., 0]
+        squares = (errors * pulled).sum(axis=1)
+        cost = (TAIL + 3) * np.log1p(squares / TAIL) + np.linalg.slogdet(spread)[1]
+        pull = ((TAIL + 3) / (TAIL + squares))[:, None, None] * pulled[:, None] * pulled[..., None]
+        slope = (inverse - pull) * weights[:, None, None]
+        by_source = np.einsum("nsi,nsi->s", effects @ slope, effects)
+        by_source[round_] += slope[:, 1, 1] @ effects[:, round_, 0] ** 2
+        return float(cost @ weights), 2 * sizes**2 * by_source
+
+    logs = np.log(np.full(SOURCES, 0.01) if start is None else start)
+    options = {"maxiter": 60 if start is None else 15}
+    bounds = [(math.log(1e-4), math.log(10))] * SOURCES
+    return np.asarray(np.exp(minimize(loss, logs, jac=True, bounds=bounds, options=options).x))
