@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ STATE_NAMES = ("x", "y", "vx", "vy")
 
 
 @contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
+def ctrl_c_deferred() -> Iterator[None]:
     """CasADi takes a KeyboardInterrupt for a failed solve and goes on, so raise it afterwards."""
     raises = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if not raises or threading.current_thread() is not threading.main_thread():
@@ -38,16 +39,36 @@ def _ctrl_c_deferred() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
+class Airframe:
+    """The vehicle without its controller."""
+
+    def __init__(self, config: QuadrotorConfig) -> None:
+        self._config, self._motion = config, motion(config)
+        self._noise = np.sqrt(np.repeat([config.position_variance, config.velocity_variance], 2))
+
+    def wind(self, rng: np.random.Generator) -> float:
+        """A new flight's wind. A world with only one draws no number."""
+        config = self._config
+        return config.wind_low + (config.wind_spread and config.wind_spread * rng.random())
+
+    def step(self, state: Array, force: Array, wind: float, rng: np.random.Generator) -> Array:
+        """The state after `force` has acted for one step."""
+        config = self._config
+        mass = config.mass_low + config.mass_spread * rng.beta(*config.mass_shape)
+        drag = config.drag_low + config.drag_spread * rng.beta(*config.drag_shape)
+        noise = rng.normal(0.0, self._noise * (wind / config.reference_wind))
+        return np.asarray(self._motion(state, force, mass, drag).full().ravel() + noise)
+
+
 class Quadrotor:
     """The closed loop. Its state is (x, y, vx, vy), and a seed always gives the same flights."""
 
-    @_ctrl_c_deferred()
+    @ctrl_c_deferred()
     def __init__(self, config: QuadrotorConfig, seed: int = 0) -> None:
         self.config = config
         self._rng = np.random.default_rng(seed)
-        self._motion = motion(config)
+        self._airframe = Airframe(config)
         self._mpc = Mpc(config)
-        self._noise = np.sqrt(np.repeat([config.position_variance, config.velocity_variance], 2))
         self.state = self.reset()
 
     @property
@@ -58,33 +79,45 @@ class Quadrotor:
     def reset(self) -> Array:
         """Start a new flight, at rest, and return the state."""
         self._mpc.reset()
+        self.wind = self._airframe.wind(self._rng)
         self.state = np.array([*self.config.start, 0.0, 0.0])
         return self.state
 
-    @_ctrl_c_deferred()
+    @ctrl_c_deferred()
     def step(self) -> Array:
         """Fly for `config.dt` seconds and return the state."""
-        config, rng = self.config, self._rng
-        mass = config.mass_low + config.mass_spread * rng.beta(*config.mass_shape)
-        drag = config.drag_low + config.drag_spread * rng.beta(*config.drag_shape)
-        moved = self._motion(self.state, self._mpc.control(self.state), mass, drag)
-        self.state = moved.full().ravel() + rng.normal(0.0, self._noise)
+        force = self._mpc.control(self.state)
+        self.state = self._airframe.step(self.state, force, self.wind, self._rng)
         return self.state
 
     def fly(self, steps: int, progress: Progress = silent) -> Dataset:
         """Log `steps` steps as flights of `config.episode_steps`; the last may be shorter."""
         length = self.config.episode_steps
-        if steps < 1:
-            raise PrsError(f"steps is {steps}; give 1 or more.")
-        starts = range(0, steps, length)
-        limits.ROWS.check(steps + len(starts))
+        check_steps(steps, length)
         episodes = []
-        for number, done in enumerate(starts):
+        for done in range(0, steps, length):
             progress("Flying", done, steps)
             states = [self.reset(), *(self.step() for _ in range(min(length, steps - done)))]
-            episodes.append(Episode(np.array(states), name=str(number)))
+            episodes.append((states, self.wind))
         progress("Flying", steps, steps)
-        return Dataset(episodes, self.config.dt, STATE_NAMES)
+        return flight_log(self.config, episodes)
+
+
+def check_steps(steps: int, length: int) -> None:
+    """Refuse a log of `steps` that cannot be written as flights of `length`."""
+    if steps < 1:
+        raise PrsError(f"steps is {steps}; give 1 or more.")
+    limits.ROWS.check(steps + math.ceil(steps / length))
+
+
+def flight_log(config: QuadrotorConfig, flights: list[tuple[list[Array], float]]) -> Dataset:
+    """Each flight's states, and its wind if that differs between flights."""
+    names = ("wind",) if config.wind_spread else ()
+    episodes = [
+        Episode(np.array(states), np.full((len(states), len(names)), wind), str(number))
+        for number, (states, wind) in enumerate(flights)
+    ]
+    return Dataset(episodes, config.dt, STATE_NAMES, names)
 
 
 def fly(config: QuadrotorConfig, steps: int, seed: int = 0, progress: Progress = silent) -> Dataset:

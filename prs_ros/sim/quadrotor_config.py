@@ -13,7 +13,7 @@ Polygon = tuple[Point, ...]
 
 @dataclass(frozen=True)
 class QuadrotorConfig:
-    """The defaults are the paper's, but for those in the last group, which it leaves open.
+    """The defaults are the paper's, but for those in the last three groups, which it leaves open.
 
     Units are SI. Mass and drag are drawn at each step as `low + spread * Beta(*shape)`.
     """
@@ -52,6 +52,19 @@ class QuadrotorConfig:
     terminal_weight: float = 1.0
     """Cost of the squared distance from the plan's end to the terminal set."""
 
+    wind_low: float = 5.0
+    wind_spread: float = 0.0
+    """Each flight has a steady, measured wind, drawn evenly from `low` to `low + spread`."""
+    reference_wind: float = 5.0
+    """The wind in which the noise has the variances above. Its size follows the wind's."""
+
+    longest_flight: int = 90
+    """Steps after which a flight with a stated risk ends, if it has not reached the goal."""
+    tracking_pole: float = 0.4
+    """The feedback about that flight's plan has both poles here: 0 is stiff, near 1 is soft."""
+    largest_acceleration: float = 100.0
+    """Of the plan, for each axis. Without one it would leap out of trouble, unlike any logged."""
+
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
@@ -61,6 +74,8 @@ class QuadrotorConfig:
                 raise PrsError(f"{name} is {value}; give a finite number, zero or more.")
             if value == 0 and name in _POSITIVE:
                 raise PrsError(f"{name} is 0; give a positive number.")
+        if self.tracking_pole >= 1:
+            raise PrsError(f"tracking_pole is {self.tracking_pole}; give less than 1.")
         for polygon in self.obstacles:
             if len(polygon) < 3 or not _turns_left(polygon):
                 raise PrsError(
@@ -69,7 +84,10 @@ class QuadrotorConfig:
                 )
 
 
-_POSITIVE = {"mass_low", "nominal_mass", "dt", "episode_steps", "mpc_horizon", "obstacle_smoothing"}
+_POSITIVE = {
+    *("mass_low", "nominal_mass", "dt", "episode_steps", "mpc_horizon", "obstacle_smoothing"),
+    *("reference_wind", "longest_flight", "largest_acceleration"),
+}
 
 
 def _turns_left(polygon: Polygon) -> bool:
@@ -77,3 +95,14 @@ def _turns_left(polygon: Polygon) -> bool:
     return all(
         (bx - ax) * (cy - by) > (by - ay) * (cx - bx) for (ax, ay), (bx, by), (cx, cy) in corners
     )
+
+
+WORLDS = {
+    "paper": QuadrotorConfig(),
+    # Larger obstacles with a wider corridor, in a fifth to 1.6 times the paper's noise.
+    "windy": QuadrotorConfig(
+        obstacles=(((2.4, 2.0), (7.5, 2.0), (7.5, 7.1)), ((2.0, 2.4), (7.1, 7.5), (2.0, 7.5))),
+        wind_low=1.0,
+        wind_spread=7.0,
+    ),
+}

@@ -1,0 +1,1 @@
+"""The quadrotor under a planner that keeps a stated risk. Start at `pilot.py`."""
