@@ -29,6 +29,7 @@ def node(executable: str, **parameters: object) -> Node:
 def generate_launch_description() -> LaunchDescription:
     """The entry point of `ros2 launch`."""
     dataset = ParameterValue(LaunchConfiguration("dataset"), value_type=str)
+    risk = ParameterValue(LaunchConfiguration("risk"), value_type=float)
     with_rviz = IfCondition(LaunchConfiguration("rviz"))
     return LaunchDescription(
         [
@@ -43,9 +44,14 @@ def generate_launch_description() -> LaunchDescription:
                 description="Parameters of all four nodes.",
             ),
             DeclareLaunchArgument(
+                "risk",
+                default_value="0.0",
+                description="Share of flights that may touch an obstacle; 0 flies the paper's MPC.",
+            ),
+            DeclareLaunchArgument(
                 "rviz", default_value="false", choices=["true", "false"], description="Show RViz."
             ),
-            node("simulator_node"),
+            node("simulator_node", risk=risk),
             node("logger_node", dataset=dataset),
             node("reachability_node", dataset=dataset),
             node("safety_monitor_node", regions=shipped("demo_regions.yaml")),

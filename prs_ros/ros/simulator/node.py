@@ -16,11 +16,14 @@ from visualization_msgs.msg import MarkerArray
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.ros.commands import command_type, twist_of
-from prs_ros.ros.managed_node import OK, ManagedNode, NodeSettings, Status
+from prs_ros.ros.managed_node import OK, WARN, ManagedNode, NodeSettings, Status
 from prs_ros.ros.markers import Scene
 from prs_ros.ros.messages import to_stamp
 from prs_ros.ros.parameters import parameter
 from prs_ros.ros.simulator.vehicles import VEHICLES
+from prs_ros.sim.quadrotor_config import WORLDS
+
+_PLAN_LIFETIME = 1.0  # s
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,22 @@ class SimulatorSettings(NodeSettings):
     child_frame_id: str = parameter("base_link", "Frame of the vehicle and its twist.")
     stamped_cmd_vel: bool = parameter(False, "`cmd_vel` is `TwistStamped`, not `Twist`.")
     command_timeout: float = parameter(0.5, "The rover brakes after this silence (s).", low=0)
+    world: str = parameter("paper", "The quadrotor's world.", choices=list(WORLDS))
+    risk: float = parameter(
+        0.0,
+        "Share of the quadrotor's flights that may touch an obstacle. 0 flies the paper's MPC.",
+        low=0,
+        high=1,
+    )
+    model: str = parameter(
+        "", "File from `prs simulate --save-model`, which spares `risk` its fits."
+    )
 
     def __post_init__(self) -> None:
+        if self.vehicle != "quadrotor" and (self.risk or self.world != "paper"):
+            raise PrsError("risk and world are the quadrotor's; leave them out, or fly that.")
+        if self.model and not self.risk:
+            raise PrsError("model serves the planner; set risk too, such as 0.05.")
         if not self.publish_clock and (self.speed != 1 or self.fast_steps):
             raise PrsError("speed and fast_steps leave real time; set publish_clock to true.")
 
@@ -56,11 +73,13 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._odometry = self.create_publisher(Odometry, "odom", 1000)
         self._world = self.create_publisher(MarkerArray, "world/markers", latched)
+        self._plan = self.create_publisher(MarkerArray, "plan/markers", 1)
+        self._scene = Scene()
         self._time = 0.0
 
     def configure(self) -> None:
         settings = self.settings
-        self._vehicle = VEHICLES[settings.vehicle](settings.constants, settings.seed)
+        self._vehicle = VEHICLES[settings.vehicle](settings, self._announce)
         self._episodes = self._steps = 0
         self._resting = 1
         self._command, self._commanded = Twist(), -math.inf
@@ -81,7 +100,12 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
         counts = {"episodes": self._episodes, "steps": self._steps, "speed": self._speed()}
         doing = f"simulating the {self.settings.vehicle}"
         message = "waiting for subscribers of odom" if self._waiting() else doing
-        return Status(OK, message, counts | self._vehicle.figures())
+        trouble = self._vehicle.trouble
+        return Status(WARN if trouble else OK, trouble or message, counts | self._vehicle.figures())
+
+    def _announce(self, stage: str, done: int, total: int) -> None:
+        if not done:
+            self.get_logger().info(f"learning the margins: {stage.lower()}")
 
     def _speed(self) -> float:
         settings = self.settings
@@ -103,8 +127,19 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
             self._sim_clock.publish(Clock(clock=to_stamp(self._time)))
         else:  # Ticks that the timer skipped; the stamps stay on their grid.
             self._time += dt * int((self.now() - self._time) / dt)
+        trouble = self._vehicle.trouble
         if not self._waiting() and (state := self._advance()) is not None:
-            self._odometry.publish(self._message(state))
+            message = self._message(state)
+            self._odometry.publish(message)
+            self._draw_plan(message.header)
+        if self._vehicle.trouble != trouble:
+            self.report()
+
+    def _draw_plan(self, header: Header) -> None:
+        """Drawing takes longer than planning, so the fast steps go without."""
+        watched = self._plan.get_subscription_count() and self._steps >= self.settings.fast_steps
+        if watched and (markers := self._vehicle.plan()):
+            self._plan.publish(self._scene.update(markers, header, _PLAN_LIFETIME))
 
     def _advance(self) -> Array | None:
         if self._resting:

@@ -5,18 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.errors import PrsError
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Progress
 from prs_ros.logs.text import read_yaml
 from prs_ros.ros.markers import Color, in_space, marker
 from prs_ros.ros.parameters import rules, updated
+from prs_ros.ros.simulator.plan_markers import plan_markers
 from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
+from prs_ros.sim.quadrotor_config import WORLDS
 from prs_ros.sim.rover import Rover, RoverConfig
+
+if TYPE_CHECKING:
+    from prs_ros.ros.simulator.node import SimulatorSettings
 
 C = TypeVar("C")
 _SOLID = (0.42, 0.45, 0.52, 1.0)
@@ -26,6 +31,8 @@ class Vehicle(Protocol):
     """A vehicle in a plane. Its state is (x, y, vx, vy, yaw, turn rate), in the world frame."""
 
     dt: float
+    trouble: str = ""
+    """Why it is not doing its job just now, if so."""
 
     def reset(self) -> Array:
         """Start an episode, and return the state."""
@@ -36,16 +43,19 @@ class Vehicle(Protocol):
     def world(self) -> list[Marker]:
         """What stands still around the vehicle."""
 
+    def plan(self) -> list[Marker]:
+        """What it means to do next."""
+        return []
+
     def figures(self) -> dict[str, object]:
         """Counts for the diagnostics."""
 
 
-class _Quadrotor:
+class _Quadrotor(Vehicle):
     """Flies itself to the goal."""
 
-    def __init__(self, constants: str, seed: int) -> None:
-        self._config = _read_config(QuadrotorConfig(), constants)
-        self._body = Quadrotor(self._config, seed)
+    def __init__(self, config: QuadrotorConfig, seed: int) -> None:
+        self._config, self._body = config, Quadrotor(config, seed)
         self._steps = 0
         self.dt = self._config.dt
 
@@ -60,20 +70,59 @@ class _Quadrotor:
         return np.append(self._body.step(), [0.0, 0.0])
 
     def world(self) -> list[Marker]:
-        config = self._config
-        green = (0.2, 0.8, 0.4, 1.0)
-        goal = marker(Marker.CYLINDER, "goal", green, (0.5, 0.5, 0.02), position=config.goal)
-        return [goal, *_areas("obstacles", config.obstacles, _SOLID, -0.01)]
+        return _airspace(self._config)
 
     def figures(self) -> dict[str, object]:
         return {"mpc_fallbacks": self._body.fallbacks}
 
 
-class _Rover:
+class _PlannedQuadrotor(Vehicle):
+    """Learns its margins, and then flies itself to the goal with the stated risk."""
+
+    def __init__(
+        self, config: QuadrotorConfig, settings: SimulatorSettings, progress: Progress
+    ) -> None:
+        # The other vehicles start without the fitting code, which is slow to import.
+        from prs_ros.logs.storage.model_file import load_model
+        from prs_ros.sim.planned.flights import PlannedQuadrotor
+        from prs_ros.sim.planned.learning import learn
+
+        model = load_model(settings.model) if settings.model else None
+        learned = learn(config, settings.risk, settings.seed, model, progress)
+        self._body = PlannedQuadrotor(config, learned.margins, settings.seed)
+        self._collisions = self._braked = 0
+        self.dt = config.dt
+
+    def reset(self) -> Array:
+        return np.append(self._body.reset(), [0.0, 0.0])
+
+    def step(self, command: Any) -> Array | None:
+        body = self._body
+        if body.landed:
+            self._collisions += body.finish().touched
+            return None
+        state = body.step()
+        self._braked += body.pilot.braking
+        self.trouble = "braking: no plan keeps the risk" if body.pilot.braking else ""
+        return np.append(state, [0.0, 0.0])
+
+    def world(self) -> list[Marker]:
+        return _airspace(self._body.config)
+
+    def plan(self) -> list[Marker]:
+        pilot = self._body.pilot
+        flying = self._body.flight.steps > 0
+        return plan_markers(pilot.plan[:, :2], pilot.sets, self.trouble) if flying else []
+
+    def figures(self) -> dict[str, object]:
+        return {"collisions": self._collisions, "braked_steps": self._braked}
+
+
+class _Rover(Vehicle):
     """Obeys `cmd_vel` until it hits a wall."""
 
-    def __init__(self, constants: str, seed: int) -> None:
-        self._body = Rover(_read_config(RoverConfig(), constants), seed)
+    def __init__(self, settings: SimulatorSettings, progress: Progress) -> None:
+        self._body = Rover(_read_config(RoverConfig(), settings.constants), settings.seed)
         self._collisions = 0
         self.dt = self._body.config.dt
 
@@ -96,7 +145,17 @@ class _Rover:
         return {"collisions": self._collisions}
 
 
-VEHICLES: dict[str, Callable[[str, int], Vehicle]] = {"quadrotor": _Quadrotor, "rover": _Rover}
+def _quadrotor(settings: SimulatorSettings, progress: Progress) -> Vehicle:
+    config = _read_config(WORLDS[settings.world], settings.constants)
+    if settings.risk:
+        return _PlannedQuadrotor(config, settings, progress)
+    return _Quadrotor(config, settings.seed)
+
+
+VEHICLES: dict[str, Callable[[SimulatorSettings, Progress], Vehicle]] = {
+    "quadrotor": _quadrotor,
+    "rover": _Rover,
+}
 
 
 def _read_config(defaults: C, path: str) -> C:
@@ -107,6 +166,12 @@ def _read_config(defaults: C, path: str) -> C:
         raise PrsError(f"{path} holds an unknown constant; use only {', '.join(known)}.")
     config: C = updated(defaults, values)
     return config
+
+
+def _airspace(config: QuadrotorConfig) -> list[Marker]:
+    green = (0.2, 0.8, 0.4, 1.0)
+    goal = marker(Marker.CYLINDER, "goal", green, (0.5, 0.5, 0.02), position=config.goal)
+    return [goal, *_areas("obstacles", config.obstacles, _SOLID, -0.01)]
 
 
 def _areas(namespace: str, polygons: Any, color: Color, height: float) -> list[Marker]:

@@ -6,10 +6,13 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
+from sim.planned.worlds import short_model
 from visualization_msgs.msg import MarkerArray
 
+from prs_ros import PrsError, save_model
 from prs_ros.logs.samples import sample_from_message
 from prs_ros.ros.messages import to_seconds
+from prs_ros.ros.simulator.node import SimulatorSettings
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
 
 
@@ -61,3 +64,36 @@ def test_the_rover_obeys_in_real_time_and_brakes_when_commands_stop(ros):
     refusal = ros.set_parameters("/simulator_node", speed=5)
     assert not refusal.successful
     assert "publish_clock" in refusal.reason
+
+
+def first_plan(ros, folder, goal):
+    """The markers, by name, of a node that learns a risk on flights of two steps."""
+    constants, model = folder / "constants.yaml", folder / "errors.npz"
+    constants.write_text(f"{{goal: {goal}, mpc_horizon: 6, longest_flight: 2}}")
+    save_model(short_model(), model)
+    plans = ros.listen(MarkerArray, "plan/markers")
+    ros.start("simulator_node", risk=0.05, model=model, constants=constants, pause=0)
+    return {each.ns: each for each in ros.wait(lambda: plans, "a plan")[0].markers}
+
+
+@pytest.mark.slow
+def test_with_a_risk_it_shows_its_plan_and_the_sets(ros, tmp_path):
+    shown = first_plan(ros, tmp_path, goal=[10, 10])
+    assert set(shown) == {"plan", "sets"}
+    path, rims = (np.array([(p.x, p.y) for p in shown[name].points]) for name in ("plan", "sets"))
+    assert len(path) == 7
+    assert np.linalg.norm(path[-1] - path[0]) > 1
+    assert np.linalg.norm(path[1:, None] - rims, axis=2).min(axis=1).max() < 0.5
+    assert ros.status("/simulator_node", "simulating").values["braked_steps"] == "0"
+
+
+@pytest.mark.slow
+def test_with_its_goal_in_an_obstacle_it_brakes_and_says_so(ros, tmp_path):
+    assert "no plan" in first_plan(ros, tmp_path, goal=[6, 4])["reason"].text
+    assert int(ros.status("/simulator_node", "no plan keeps the risk").values["braked_steps"]) > 0
+
+
+@pytest.mark.parametrize("values", [{"vehicle": "rover", "risk": 0.1}, {"model": "errors.npz"}])
+def test_the_planner_s_parameters_are_not_ignored(values):
+    with pytest.raises(PrsError, match="risk"):
+        SimulatorSettings(**values)
