@@ -102,12 +102,13 @@ def read_options(
 
 
 def load_log(path: Path, options: ReadOptions) -> Log:
-    """Read a log, showing progress and saying what was dropped or split."""
+    """Read a log, showing progress, what was dropped or split, and a summary of the rest."""
+    from prs_ros.logs.cleaning.plausibility import summary
     from prs_ros.logs.reading import read_log
 
     with console.progress_bar() as progress:
         log = read_log(path, options, progress)
-    _tell(log, log.notes)
+    _tell(log, [*log.notes, summary(log)])
     return log
 
 

@@ -11,7 +11,7 @@ from prs_ros.core.types import Array, Indices
 from prs_ros.logs.environment import EnvironmentSource, parse_environment
 from prs_ros.logs.samples import check_twist_frame
 
-TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "d": 1 / 86400}
 """Ticks per second."""
 
 
@@ -20,7 +20,7 @@ class ReadOptions:
     """What a log cannot say by itself. Most logs need none of it."""
 
     topic: str | None = None
-    """The pose topic, where there are several."""
+    """The pose topic, rigid body or sheet, where there are several."""
     frames: tuple[str, str] | None = None
     """The TF pair to follow: the fixed frame, then the robot's."""
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class ReadOptions:
     environment: Sequence[str] = ()
     """Columns or topic fields to keep, such as `wind` or `speed=/cmd_vel:linear.x`."""
     time_unit: str | None = None
-    """The unit of a table's time column: s, ms, us or ns."""
+    """The unit of a table's time column: s, ms, us, ns or d."""
     twist_frame: str | None = None
     """The frame of the velocities: body, world or ignore. By default the format's own."""
     max_gap: float | None = None
@@ -70,6 +70,8 @@ class RawLog:
     """Each sample's episode, where the file names them."""
     origins: Indices | None = None
     """Each sample's frame or reset count: positions compare only where it is the same."""
+    unitless: tuple[int, int] | None = None
+    """The numbers of a table's columns of x and y, if nothing says that they are metres."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices, Progress, silent
+from prs_ros.logs.autopilots.dataflash import read_dataflash
+from prs_ros.logs.cleaning import plausibility
 from prs_ros.logs.cleaning.breaks import BREAKS, DROPS, WINDOW, Cleaner, Verdict, describe
 from prs_ros.logs.cleaning.episodes import MIXED, ordered_episodes
-from prs_ros.logs.cleaning.velocity_check import MOVING_METRES, VelocityCheck
+from prs_ros.logs.cleaning.held import fresh_rows
+from prs_ros.logs.cleaning.velocity_check import MOVING_METRES
 from prs_ros.logs.environment import hold
-from prs_ros.logs.formats import Format, format_of
+from prs_ros.logs.formats import LFS_POINTER, Format, format_of
 from prs_ros.logs.log import Log, RawLog, ReadOptions, Run
 from prs_ros.logs.samples import STATE_NAMES, VELOCITY_NAMES
 from prs_ros.logs.tables.reader import read_table
+from prs_ros.logs.tables.workbook import is_workbook, read_workbook
 
 LARGEST_VALUE = 1e15  # beyond it a state is a driver's mark for "unknown", or garbage
-IMPLAUSIBLE_SPEED = 70.0  # m/s; millimetres that are taken for metres give more
 
 
 def read_log(
     path: Path | str, options: ReadOptions | None = None, progress: Progress = silent
 ) -> Log:
-    """Read a bag, a ULog or a text log. `Log.notes` say what was dropped or split."""
+    """Read a bag, an autopilot's log or a table. `Log.notes` say what was dropped or split."""
     path, options = Path(path), options or ReadOptions()
     try:
         with np.errstate(all="ignore"):  # Whatever overflows is dropped as not finite.
@@ -41,7 +45,7 @@ def _read(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
         raise PrsError("this is a pipe or a device; save the log to a file first.")
     if path.name == "metadata.yaml":
         path = path.parent
-    # rosbags and pyulog are loaded only for their own formats.
+    # Each library is loaded only for its own format.
     if path.is_dir() or (kind := format_of(path)).is_bag:
         from prs_ros.logs.bags.poses import read_bag
 
@@ -50,8 +54,17 @@ def _read(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
         from prs_ros.logs.autopilots.ulog import read_ulog
 
         return read_ulog(path, options)
+    if kind in (Format.DATAFLASH, Format.DATAFLASH_TEXT):
+        return read_dataflash(path, options)
+    if kind is Format.LFS:
+        raise PrsError(f"this {LFS_POINTER}")
+    if kind is Format.ZIP and is_workbook(path):
+        return read_workbook(path, options, progress)
     if kind is not Format.TEXT:
-        raise PrsError("this is an archive, a workbook or a model; unpack it, or save it as CSV.")
+        raise PrsError(
+            "this is an archive, a model, or a workbook that is locked or no .xlsx; "
+            "unpack it, or save it as .xlsx or CSV."
+        )
     return read_table(path, options, progress)
 
 
@@ -63,10 +76,15 @@ def _clean(source: str, raw: RawLog, options: ReadOptions) -> Log:
     counts: Counter[Verdict] = Counter()
     runs: list[Run] = []
     used: list[Indices] = []
-    for label, rows in ordered_episodes(raw, notes).items():
+    episodes = ordered_episodes(raw, notes)
+    fresh = fresh_rows(raw.times, table[:, 0] + 1j * table[:, 1], episodes.values())
+    if not fresh.all():
+        notes.append(f"the position is held between updates; left out {np.sum(~fresh):,} repeat(s)")
+    for label, rows in episodes.items():
         times, values = raw.times[rows], table[rows]
         for column in range(len(states), len(names)):
             values[:, column] = hold(values[:, column])
+        rows, times, values = rows[fresh[rows]], times[fresh[rows]], values[fresh[rows]]
         origins = np.zeros(len(rows), dtype=int) if raw.origins is None else raw.origins[rows]
         verdicts = _judge(times, values[:, : len(states)], states, origins, options, counts)
         kept = np.flatnonzero([verdict not in DROPS for verdict in verdicts])
@@ -76,27 +94,29 @@ def _clean(source: str, raw: RawLog, options: ReadOptions) -> Log:
             runs.append(Run(str(len(runs)) if label is None else label, times[part], values[part]))
     if not runs:
         raise PrsError("no sample has a valid time and position.")
-    if sum(counts[verdict] for verdict in BREAKS) > 10 + len(table) / 3:
+    if sum(counts[verdict] for verdict in BREAKS) > 10 + fresh.sum() / 3:
         raise PrsError(
             f"it falls apart ({'; '.join(describe(counts))}); raise --max-gap or --max-jump, or, "
             f"{MIXED}."
         )
-    notes += describe(counts)
-    kept_rows = np.concatenate(used)
+    log = Log(source, names, runs)
+    notes += describe(counts) + _environment_notes(log, table[np.concatenate(used)], options)
+    return replace(log, notes=(*notes, *plausibility.check(log, raw.unitless)))
+
+
+def _environment_notes(log: Log, logged: Array, options: ReadOptions) -> list[str]:
+    """`logged` has the rows of `log` as the file gave them, with their holes."""
+    notes = []
     for name in (variable.name for variable in options.sources):
-        column = names.index(name)
-        unknown = sum(int(np.isnan(run.values[:, column]).sum()) for run in runs)
-        if unknown == len(kept_rows):
+        column = log.names.index(name)
+        unknown = sum(int(np.isnan(run.values[:, column]).sum()) for run in log.runs)
+        if unknown == log.rows:
             raise PrsError(f"{name} never has a value; choose another --environment.")
         if unknown:
             notes.append(f"{unknown:,} sample(s) come before the first value of {name}")
-        if holes := int(np.sum(~np.isfinite(table[kept_rows, column]))) - unknown:
+        if holes := int(np.sum(~np.isfinite(logged[:, column]))) - unknown:
             notes.append(f"{name} keeps its last value through {holes:,} hole(s)")
-    if (speed := _mean_speed(runs)) > IMPLAUSIBLE_SPEED:
-        notes.append(f"warning: the mean speed is {speed:,.0f} m/s; check the units of t, x and y")
-    if "vx" in states and (warning := _velocity_warning(runs, states)):
-        notes.append(warning)
-    return Log(source, names, runs, tuple(notes))
+    return notes
 
 
 def _usable_states(raw: RawLog, options: ReadOptions, notes: list[str]) -> list[str]:
@@ -145,19 +165,3 @@ def _judge(
     cleaner.restart()
     cleaner.counts = counts
     return verdicts(slice(None))
-
-
-def _mean_speed(runs: list[Run]) -> float:
-    metres = sum(np.hypot(*np.diff(run.values[:, :2], axis=0).T).sum() for run in runs)
-    seconds = sum(run.times[-1] - run.times[0] for run in runs)
-    return float(metres / seconds) if seconds else 0.0
-
-
-def _velocity_warning(runs: list[Run], states: list[str]) -> str | None:
-    check, vx = VelocityCheck(), states.index("vx")
-    for run in runs:
-        positions = (run.values[:, 0] + 1j * run.values[:, 1]).tolist()
-        velocities = (run.values[:, vx] + 1j * run.values[:, vx + 1]).tolist()
-        for row, time in enumerate(run.times.tolist()):
-            check.push(time, positions[row], velocities[row], first=not row)
-    return check.warning

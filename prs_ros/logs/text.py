@@ -22,32 +22,55 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WORD = re.compile(rb"[@-~\x80-\xff]+")
+# Text in Latin letters has few with accents in a row, and no capital after a small letter.
+_LATIN = r"(?!.*[^\0-\x7f\xa0]{{4}})(?!.*[a-z][{0}])[\0-\x7f{0}{1}\xa0°µ²³±×§€–—‘’“”…]*"  # noqa: RUF001
+_WESTERN = _LATIN.format("À-ÏÑ-ÖØ-ÜŒ", "ß-ïñ-öø-üœºª")
+_LATIN_PAGES = (
+    ("cp1252", _WESTERN),
+    ("cp850", _WESTERN),
+    ("mac_roman", _WESTERN),
+    ("cp1250", _LATIN.format("ÁĄČĆĎÉĘĚÍŁŃŇÓŐŘŚŠŤÚŮŰÝŹŻŽÄÖÜ", "áąčćďéęěíłńňóőřśšťúůűýźżžäöü")),
+)
+_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
 
 
-def encoding_of(head: bytes) -> str:
-    """The encoding of a file that starts with `head`.
+def encoding_of(path: Path) -> str:
+    """The encoding of a text file: by its mark, else UTF-8, else the likeliest code page."""
+    with path.open("rb") as file:
+        head = file.read(64)
+        for mark, encoding in _MARKS:
+            if head.startswith(mark):
+                return encoding
+        even, odd = head[0::2].count(0), head[1::2].count(0)
+        if abs(even - odd) > len(head) // 4:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        file.seek(0)
+        words: dict[bytes, None] = {}
+        while len(words) < 200 and (block := file.read(2**16) + file.readline(2**16)):
+            if not block.isascii():
+                words |= dict.fromkeys(w for w in _WORD.findall(block) if not w.isascii())
+    # Damage to a few words does not make it another encoding.
+    if 2 * sum("\ufffd" in word.decode(errors="replace") for word in words) <= len(words):
+        return "utf-8"
+    return _code_page(b" ".join(words)[: 2**14])
 
-    Anything that is not Unicode is taken as Windows-1252. Digits are the same in every code page,
-    so a wrong guess can only garble a name.
-    """
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
+
+def _code_page(words: bytes) -> str:
+    """A guess. Digits are the same in every code page, so a wrong one can only garble a name."""
+    high = sum(byte > 127 for byte in words)
+    for encoding, letters in _LATIN_PAGES if high < max(4, 0.45 * len(words)) else ():
+        if re.fullmatch(letters, words.decode(encoding, errors="replace")):
             return encoding
-    even, odd = head[0:64:2].count(0), head[1:64:2].count(0)
-    if abs(even - odd) > len(head[:64]) // 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(words, cp_isolation=_OTHER_PAGES).best()
+    return found.encoding if found else "latin-1"  # That at least keeps any two names apart.
 
 
 def open_text(path: Path) -> TextIO:
     """Open a text file of any common encoding, with every kind of line end read as a newline."""
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(2**16))
-    return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding=encoding_of(path), errors="replace")
 
 
 class _Loader(yaml.SafeLoader):
@@ -63,7 +86,19 @@ class _Loader(yaml.SafeLoader):
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
+    def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
+        """YAML 1.1 reads 012 in base 8 and 1:30 in base 60, which nobody means."""
+        if ":" in node.value:
+            return str(node.value)
+        if re.fullmatch(r"[-+]?[\d_]+", node.value):
+            return int(node.value.replace("_", ""))
+        whole = node.tag.endswith("int")
+        return self.construct_yaml_int(node) if whole else self.construct_yaml_float(node)
 
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
+_Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"[-+]?\d+$"), list("-+0"))
 # YAML 1.1 reads 1e-3 and -.5 as text; ROS and people read them as numbers.
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",

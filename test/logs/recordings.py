@@ -1,12 +1,19 @@
 """Small logs for the tests: one known drive, as tables, bags and ULogs."""
 
 import math
+import re
+import shlex
+import sqlite3
 import struct
+from contextlib import closing
 
 import numpy as np
+import pytest
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from prs_ros.cli.log_options import read_options
+from prs_ros.core.errors import PrsError
 from prs_ros.logs.log import ReadOptions
 from prs_ros.logs.reading import read_log
 
@@ -26,6 +33,31 @@ def drive(rows=30, dt=0.1):
 
 def read(path, **options):
     return read_log(path, ReadOptions(**options))
+
+
+def advice(text, choice=0, **blanks):
+    """The options that one of the flags in a message gives, typed as it stands but for `blanks`."""
+    flag, value = re.findall(r"--([a-z-]+) (?:among )?('[^']*'|\S+)", text)[choice]
+    value = shlex.split(value.rstrip(".,;"))[0]
+    for blank, answers in blanks.items():
+        value = re.sub(blank, lambda _, answers=answers: answers.pop(0), value)
+    return read_options(**{flag.replace("-", "_"): float(value) if flag == "rate" else value})
+
+
+def follow(path, choice=0, **blanks):
+    """Read a log that is refused, by doing as the refusal says."""
+    with pytest.raises(PrsError) as refusal:
+        read(path)
+    return read_log(path, advice(str(refusal.value), choice, **blanks))
+
+
+def degrees(east, north, origin=(47.3, 8.5)):
+    """Latitudes and longitudes near `origin`, by WGS 84's two radii of curvature there."""
+    e2, angle = 6.69437999014e-3, np.radians(origin[0])
+    across = 6378137 / np.sqrt(1 - e2 * np.sin(angle) ** 2)
+    along = across * (1 - e2) / (1 - e2 * np.sin(angle) ** 2)
+    longitude = origin[1] + np.degrees((east - east[0]) / across / np.cos(angle))
+    return origin[0] + np.degrees((north - north[0]) / along), (longitude + 180) % 360 - 180
 
 
 def flat(log):
@@ -96,6 +128,16 @@ class Messages:
             made.append((topic, time + LATENCY, self.make("tf2_msgs/TFMessage", [stamped])))
         return made
 
+    def fixes(self, rows, topic="/fix", statuses=None):
+        made = []
+        for row, place in enumerate(zip(*degrees(rows[:, 1], rows[:, 2]), rows[:, 3], strict=True)):
+            status = self.make("sensor_msgs/NavSatStatus", statuses[row] if statuses else 0, 1)
+            fields = self.header(rows[row, 0], "gps"), status, *place, np.zeros(9), 0
+            made.append(
+                (topic, rows[row, 0] + LATENCY, self.make("sensor_msgs/NavSatFix", *fields))
+            )
+        return made
+
     def images(self, times, size):
         pixels = np.random.default_rng(0).integers(256, size=size, dtype=np.uint8)
         for time in times:
@@ -130,6 +172,13 @@ ROS1, ROS2 = Messages(ros1=True), Messages()
 
 def by_time(*streams):
     return sorted((message for stream in streams for message in stream), key=lambda m: m[1])
+
+
+def strip_definitions(folder):
+    """Make an sqlite3 bag like those before Iron."""
+    with closing(sqlite3.connect(next(folder.glob("*.db3")))) as database:
+        database.executescript("DROP TABLE message_definitions; DROP TABLE schema")
+    return folder
 
 
 def local_position(rows=30, **changes):

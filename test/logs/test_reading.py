@@ -27,8 +27,9 @@ def test_public_logs(shared, name, rows, seconds, extent):
     assert log.rows == rows
     same(np.ptp(flat(log)[:, 0]), seconds, 0.05)
     same(np.ptp(flat(log)[:, 1:4], axis=0), extent, 0.005)
-    assert len(log.runs) == 1 + name.endswith(("mcap", "ulg"))  # one gap, and one reset
+    assert len(log.runs) == 1 + name.endswith("mcap")  # one gap
     assert not said(log, "disagree")
+    assert not said(log, "warning")
 
 
 def test_a_public_flight_with_no_position_is_refused(shared):

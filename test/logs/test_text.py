@@ -36,3 +36,32 @@ def test_bad_yaml_is_refused(tmp_path, text, message):
         (tmp_path / "bad.yaml").write_text(text)
     with pytest.raises(PrsError, match=message):
         read_yaml(tmp_path / "bad.yaml")
+
+
+def test_a_leading_zero_or_a_colon_does_not_change_the_base(tmp_path):
+    (path := tmp_path / "a.yaml").write_text("[012, 008, -010, 000, 012.5, 0x10, 1:30, '012', 1e1]")
+    assert read_yaml(path) == [12, 8, -10, 0, 12.5, 16, "1:30", "012", 10]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1252", "Größe Küche"),
+        ("cp850", "Küche Straße"),
+        ("mac_roman", "Küche Straße"),
+        ("cp1250", "Łódź próba"),
+        ("cp1251", "заезд"),
+        ("cp932", "走行テスト"),
+        ("gbk", "实验一 走廊"),
+    ],
+)
+def test_a_name_in_an_old_code_page_is_kept_however_late_it_comes(read_text, encoding, name):
+    text = "episode,t,x,y\n" + "# remark\n" * 400 + "a,0,0,0\n" + ("#" * 99 + "\n") * 900
+    log = read_text(f"{text}{name},0,1,1\n".encode(encoding))
+    assert [run.name for run in log.runs] == ["a", name]
+    assert "not Unicode" in log.notes[0]
+
+
+def test_one_damaged_byte_does_not_garble_utf_8(read_text):
+    text = "episode,t,x,y\nKüche,0,0,0\nStraße,0,1,1\n# ".encode() + b"\xff\n"
+    assert [run.name for run in read_text(text).runs] == ["Küche", "Straße"]

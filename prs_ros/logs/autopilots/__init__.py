@@ -1,1 +1,1 @@
-"""The logs of flight controllers. Start with `ulog`."""
+"""The logs of flight controllers. Start with `ulog` for PX4, or `dataflash` for ArduPilot."""

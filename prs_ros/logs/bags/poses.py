@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,23 +12,17 @@ import numpy as np
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress
+from prs_ros.logs.bags.sources import FIX, RANKS, TF, source_for
 from prs_ros.logs.bags.topics import Bag
-from prs_ros.logs.bags.transforms import FrameFollower
 from prs_ros.logs.environment import EXAMPLE, latest
 from prs_ros.logs.log import RawLog, ReadOptions
-from prs_ros.logs.samples import STATE_NAMES, sample_from_message
 from prs_ros.logs.tables.columns import listed
 from prs_ros.logs.tables.times import stamps_or_receipts
 
-ODOMETRY = "nav_msgs/msg/Odometry"
-TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-POSES = (
-    ODOMETRY,
-    "geometry_msgs/msg/PoseStamped",
-    "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "geometry_msgs/msg/TransformStamped",
-    *TF,
-)
+# What shows that the robot did move. Goals are few, and a parked robot's estimate wanders.
+LEAST_PLACES, TRAVEL_METRES, FIX_TRAVEL_METRES = 10, 0.25, 3.0
+
+Topics = Mapping[str, tuple[str, int]]
 
 
 def read_bag(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
@@ -38,81 +32,102 @@ def read_bag(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
         if not bag.topics:
             state = "is damaged before its first message" if bag.damaged else "holds no messages"
             raise PrsError(f"the bag {state}; use another recording.")
-        topic = _pose_topic(bag.topics, options)
-        limits.ROWS.check(bag.topics[topic][1])
+        ranks = _ranked_topics(bag.topics, options)
+        topic = _only(bag.topics, ranks[0], [name for rank in ranks for name in rank])
         raw = _collect(bag, topic, options)
-    raw.notes += bag.notes
-    if not len(raw.times):
-        raise PrsError(f"no message on {topic} can be read; choose another with --topic.")
+        if not (options.topic or options.frames) and not _extent(raw):
+            raw = _moving(bag, ranks[1:], topic, options) or raw
+    raw.notes += dict.fromkeys(bag.notes)
     return raw
 
 
-def _pose_topic(topics: Mapping[str, tuple[str, int]], options: ReadOptions) -> str:
-    """The topic asked for, else the only Odometry, else the only topic with poses."""
-    poses = [name for name, (kind, _) in topics.items() if kind in POSES]
-    poses = [name for name in poses if not name.endswith("tf_static")]
+def _ranked_topics(topics: Topics, options: ReadOptions) -> list[list[str]]:
+    """The topics to choose from, in groups of equal merit, best first."""
+    ranks = [
+        [name for name, (kind, _) in topics.items() if kind in kinds and "tf_static" not in name]
+        for kinds in ([TF] if options.frames else RANKS)
+    ]
+    poses = [name for rank in ranks for name in rank]
+    if options.frames and not poses:
+        raise PrsError("there is no TF topic; leave --frames out.")
     if not poses:
         raise PrsError(
             f"there is no Odometry, pose or TF topic, only {_described(topics, topics)}; "
             "record the robot's odometry."
         )
-    if options.frames:
-        poses = [name for name in poses if topics[name][0] in TF]
-        if not poses:
-            raise PrsError("there is no TF topic; leave --frames out.")
     if options.topic:
-        chosen = [name for name in poses if _same(name, options.topic)]
-    else:
-        chosen = [name for name in poses if topics[name][0] == ODOMETRY] or poses
-    if len(chosen) != 1:
-        problem = f"{options.topic} has no poses" if options.topic else "several topics have poses"
-        raise PrsError(f"{problem}; choose with --topic among {_described(topics, poses)}.")
-    return chosen[0]
+        ranks = [[name for name in poses if _same(name, options.topic)]]
+        if not ranks[0]:
+            choices = _described(topics, poses)
+            raise PrsError(f"{options.topic} has no poses; choose with --topic among {choices}.")
+    return [rank for rank in ranks if rank]
+
+
+def _only(topics: Topics, best: list[str], choices: Collection[str]) -> str:
+    if len(best) > 1:
+        raise PrsError(
+            f"several topics have poses; choose with --topic among {_described(topics, choices)}."
+        )
+    return best[0]
+
+
+def _moving(bag: Bag, ranks: list[list[str]], still: str, options: ReadOptions) -> RawLog | None:
+    """The best topic that shows the robot moving, since some drivers fill in the twist alone."""
+    for rank in ranks:
+        found = {}
+        for topic in rank:
+            with suppress(PrsError):
+                raw = _collect(bag, topic, options)
+                least = FIX_TRAVEL_METRES if bag.topics[topic][0] == FIX else TRAVEL_METRES
+                places = np.unique(raw.columns["x"] + 1j * raw.columns["y"])
+                if len(places) >= LEAST_PLACES and _extent(raw) > least:
+                    found[topic] = raw
+        if found:
+            raw = found[_only(bag.topics, list(found), found)]
+            raw.notes.insert(0, f"passed over {still}, whose position never changes")
+            return raw
+    return None
+
+
+def _extent(raw: RawLog) -> float:
+    positions = np.column_stack([raw.columns["x"], raw.columns["y"]])
+    positions = positions[np.isfinite(positions).all(axis=1)]
+    return float(np.ptp(positions, axis=0).max()) if len(positions) else 0.0
 
 
 def _collect(bag: Bag, topic: str, options: ReadOptions) -> RawLog:
-    topics, sources = bag.topics, {}
-    for source in options.sources:
-        if not (found := [name for name in topics if _same(name, source.topic or "")]):
+    topics, variables = bag.topics, {}
+    limits.ROWS.check(topics[topic][1])
+    for variable in options.sources:
+        if not (found := [name for name in topics if _same(name, variable.topic or "")]):
             raise PrsError(
-                f"give {source.name} a topic and a field with --environment, as in {EXAMPLE}. "
+                f"give {variable.name} a topic and a field with --environment, as in {EXAMPLE}. "
                 f"The bag has {_described(topics, topics)}."
             )
-        sources[source] = found[0]
-    follower = FrameFollower(options.frames) if topics[topic][0] in TF else None
-    static = f"{topic}_static" if follower else topic
-    # Each row starts with its message's place in the bag and its receive time.
-    poses, values = array("d"), {source: array("d") for source in sources}
-    origins: dict[tuple[str, str], int] = {}
-    messages = bag.messages({topic, static, *sources.values()})
+        variables[variable] = found[0]
+    source = source_for(topic, topics[topic][0], options)
+    values = {variable: array("d") for variable in variables}
+    messages = bag.messages({*source.topics, *variables.values()})
     for place, (name, received, message) in enumerate(messages):
-        for source, series in values.items():
-            if sources[source] == name:
-                series.extend((place, received, source.read(message)))
-        if name not in (topic, static):
-            continue
-        try:
-            if follower:
-                samples = follower.push(message.transforms, static=name != topic)
-            else:
-                samples = [sample_from_message(message, options.twist_frame or "body")]
-        except (AttributeError, TypeError) as error:
+        for variable, series in values.items():
+            if variables[variable] == name:
+                series.extend((place, received, variable.read(message)))
+        if name in source.topics:
+            try:
+                source.push(name, place, received, message)
+            except (AttributeError, LookupError, TypeError) as error:
+                raise PrsError(
+                    f"the type of {name} lacks its standard fields; choose another with --topic."
+                ) from error
+    raw, arrivals = source.finish()
+    for variable, series in values.items():
+        if not series:
             raise PrsError(
-                f"the type of {name} lacks its standard fields; choose another with --topic."
-            ) from error
-        for sample in samples:
-            frames = sample.frame, getattr(message, "child_frame_id", "")
-            poses.extend((place, received, origins.setdefault(frames, len(origins)), *sample[:-1]))
-    notes = [f"took {topic} ({topics[topic][0].rpartition('/')[2]})"]
-    if follower:
-        follower.check()
-        notes = ["took {}, from {} to {}".format(topic, *follower.frames)]
-    table = np.array(poses).reshape(-1, 4 + len(STATE_NAMES))
-    columns: dict[str, Array] = dict(zip(STATE_NAMES, table[:, 4:].T, strict=True))
-    for source, series in values.items():
-        columns[source.name] = _align(np.array(series).reshape(-1, 3), table)
-    times = stamps_or_receipts(table[:, 3], table[:, 1], notes)
-    return RawLog(times, columns, notes, origins=table[:, 2].astype(int))
+                f"no message on {variables[variable]} can be decoded; choose another --environment."
+            )
+        raw.columns[variable.name] = _align(np.array(series).reshape(-1, 3), arrivals)
+    raw.times = stamps_or_receipts(raw.times, arrivals[:, 1], raw.notes)
+    return raw
 
 
 def _align(series: Array, poses: Array) -> Array:
@@ -129,5 +144,5 @@ def _same(topic: str, other: str) -> bool:
     return topic.strip("/") == other.strip("/")
 
 
-def _described(topics: Mapping[str, tuple[str, int]], names: Collection[str]) -> str:
+def _described(topics: Topics, names: Collection[str]) -> str:
     return listed(f"{n} ({topics[n][0].rpartition('/')[2]}, {topics[n][1]:,})" for n in names)

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Progress
 from prs_ros.logs.bags import records
-from prs_ros.logs.bags.records import DAMAGE, Record, Topic, unpack, zstd
-from prs_ros.logs.formats import ZSTD_MAGIC, Format, format_of
+from prs_ros.logs.bags.definitions import decoder
+from prs_ros.logs.bags.records import DAMAGE, Record, unpack, zstd
+from prs_ros.logs.formats import LFS_POINTER, ZSTD_MAGIC, Format, format_of
 from prs_ros.logs.text import read_yaml
 
 LARGEST_MESSAGE = 2**24  # of a compressed pose or environment message, once unpacked
 QUIET_MESSAGES = 25_000  # a bag with fewer shows no progress
+BAG_SUFFIXES = (".bag", ".db3", ".mcap", ".zstd")
 
 
 class Bag:
@@ -44,23 +45,25 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """The topic, receive time (s) and content of each message on `topics`, in file order."""
-        decoder, lost = cache(_decoder), 0
+        decoders, lost = cache(decoder), Counter[str]()
         total = sum(count for _, count in self.topics.values())
         records = (record for name in self._files for record in self._walk(name, topics))
         for done, (topic, nanoseconds, data) in enumerate(records, start=1):
             if total > QUIET_MESSAGES and not done % 1000:
                 self._progress("Reading the bag", done, total)
             if topic.name in topics:
-                decode = decoder(topic)
+                decode = decoders(topic)
                 try:
                     packed = data.startswith(ZSTD_MAGIC)
                     message = decode(unpack(data, "zstd", LARGEST_MESSAGE) if packed else data)
                 except Exception:  # rosbags' generated decoders raise whatever they meet.
-                    lost += 1
+                    lost[topic.name] += 1
                     continue
                 yield topic.name, nanoseconds / 1e9, message
-        if lost:
-            self.notes.append(f"warning: left out {lost:,} message(s) that cannot be decoded")
+        for name, count in lost.items():
+            self.notes.append(
+                f"warning: left out {count:,} message(s) that cannot be decoded, on {name}"
+            )
 
     def _walk(self, name: str, topics: Collection[str]) -> Iterator[Record]:
         path = self._files[name]
@@ -93,7 +96,11 @@ class Bag:
 
     def _list_folder(self, folder: Path) -> list[Path]:
         """The files themselves say what the bag holds: a crash leaves no metadata.yaml."""
-        files = [f for f in folder.iterdir() if f.is_file() and format_of(f).is_bag]
+        kinds = {file: format_of(file) for file in sorted(folder.iterdir()) if file.is_file()}
+        files = [file for file, kind in kinds.items() if kind.is_bag]
+        for file, kind in kinds.items():
+            if kind is Format.LFS and (not files or file.suffix in BAG_SUFFIXES):
+                raise PrsError(f"{file.name} {LFS_POINTER}")
         files = [f for f in files if f.suffix != ".zstd" or f.with_suffix("") not in files]
         if not files:
             raise PrsError("this folder holds no bag files; give a bag's own folder, or one file.")
@@ -140,26 +147,3 @@ def _index(path: Path) -> Counter[tuple[str, str]]:
                     Counter(),
                 )
     return Counter()
-
-
-def _decoder(topic: Topic) -> Callable[[bytes], Any]:
-    """Decode by the embedded definition, or else by the standard one."""
-    if topic.encoding not in ("cdr", "ros1"):
-        raise PrsError(f"{topic.name} is encoded as {topic.encoding!r}; record it as ROS messages.")
-    store = get_typestore(Stores.EMPTY)
-    try:
-        if "\nIDL: " in topic.definition:
-            for part in re.split(r"={80}\nIDL: .*\n", topic.definition)[1:]:
-                store.register(get_types_from_idl(re.sub(r"(?m)^#include.*", "", part)))
-        elif topic.definition:
-            store.register(get_types_from_msg(topic.definition, topic.type))
-        store.get_msgdef(topic.type)
-    except Exception:  # No definition, or one that rosbags cannot parse or complete.
-        store = get_typestore(Stores.ROS1_NOETIC if topic.encoding == "ros1" else Stores.LATEST)
-    if topic.type not in store.types:
-        raise PrsError(
-            f"the bag does not define {topic.type}, the type of {topic.name}; "
-            "choose a topic with a standard type."
-        )
-    decode = store.deserialize_ros1 if topic.encoding == "ros1" else store.deserialize_cdr
-    return partial(decode, typename=topic.type)

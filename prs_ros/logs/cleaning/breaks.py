@@ -48,6 +48,7 @@ class Cleaner:
         self._max_gap, self._max_jump = max_gap, max_jump
         self._intervals: deque[float] = deque(maxlen=WINDOW)
         self._moves: deque[float] = deque(maxlen=WINDOW)
+        self._updates: deque[float] = deque(maxlen=WINDOW)  # the moves that were not zero
         self._last: tuple[float, Sequence[float], Hashable] | None = None
         self._velocity: list[float] | None = None
         self._late_time = math.inf
@@ -93,6 +94,8 @@ class Cleaner:
         velocity = [(a - b) / interval for a, b in zip(position, last_position, strict=True)]
         jump = self._is_jump(velocity, interval)
         self._moves.append(math.dist(position, last_position))
+        if self._moves[-1]:
+            self._updates.append(self._moves[-1])
         self._velocity = velocity
         return Verdict.JUMP if jump else Verdict.KEPT
 
@@ -121,6 +124,8 @@ class Cleaner:
         # no step before it to vouch for it, and gets more room.
         rank = max(WARM_UP, len(self._moves) // 6) if self._velocity else WARM_UP
         usual = sorted(self._moves)[-rank] * max(1.0, interval / statistics.median(self._intervals))
+        if not self._moves[-1] and len(self._updates) >= WARM_UP:  # A slow fix may be held.
+            usual = max(usual, statistics.median(self._updates))
         return move > allowed + JUMP_FACTOR * usual
 
 

@@ -1,1 +1,1 @@
-"""Text logs, from CSV to TUM. Start with `reader`."""
+"""Tables, from CSV and workbooks to the exports of motion capture. Start with `reader`."""

@@ -11,23 +11,35 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.tables.cells import is_cut, parse_date, parse_number
 from prs_ros.logs.tables.columns import UNITS, Column
+from prs_ros.logs.tables.headerless import name_columns
 
 HEAD_LINES = 500  # the header must be within these
 LONGEST_LINE = 2**19
 SEPARATORS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, so it comes late
-TUM = ("timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw")
+
+
+class Heading(NamedTuple):
+    """A header that is known already. The rows are the lines from `start` up to `stop`."""
+
+    separator: str
+    start: int
+    stop: int | None
+    columns: list[Column]
 
 
 class Rows:
-    """Iterates over (line number, cells) of the full rows below the header."""
+    """Iterates over (line number, cells) of the full rows below the header.
 
-    def __init__(self, file: TextIO) -> None:
+    With `guess`, columns without a header may be named after a layout that has no sure mark.
+    """
+
+    def __init__(self, file: TextIO, heading: Heading | None = None, guess: bool = True) -> None:
         self.ragged: list[int] = []
         """The lines that were skipped for having too few or too many cells."""
         self.cut = False
@@ -36,14 +48,19 @@ class Rows:
         """The number of rows that were skipped for starting with #, as #N/A does too."""
         self._ended = True
         lines = self._read(file)
+        if heading:
+            self._separator, self._start, stop, self.header = heading
+            self._lines: Iterator[str] = itertools.islice(lines, self._start, stop)
+            self._names: list[str] = []
+            self._width = 1  # A body that is out of sight may have no cells at all.
+            limits.COLUMNS.check(len(self.header))
+            return
         head = list(itertools.islice(lines, HEAD_LINES))
         self._separator, start, names = _find_header(head)
         rows = [row for row in self._split(head[start:]) if _is_data(row)]
         limits.COLUMNS.check(len(names or rows[0]))
-        self._names, names = (
-            [name.strip() for name in names],
-            _name_columns(names, rows, self._separator),
-        )
+        self._names = [name.strip() for name in names]
+        names = name_columns(names, rows, self._separator, guess)
         self.header = [Column.parse(i, name) for i, name in enumerate(names)]
         self._width = self._usual_width(rows)
         if start < len(head) and self._take_units(next(self._split(head[start:]))):
@@ -91,7 +108,7 @@ class Rows:
             yield line.lstrip("\ufeff")
 
     def _split(self, lines: Iterable[str]) -> Iterator[list[str]]:
-        return (_cells(line, self._separator) for line in lines)
+        return (split_line(line, self._separator) for line in lines)
 
     def _usual_width(self, rows: Sequence[Sequence[str]]) -> int:
         """The number of cells that a full row has: spreadsheets leave empty last ones out."""
@@ -114,7 +131,7 @@ class Rows:
         return True
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     """Split one line. A quote never spans lines, so a stray one cannot swallow the rows below."""
     if '"' in line:
         line = " ".join(line.split()) if separator == " " else line
@@ -142,14 +159,15 @@ def _find_header(head: Sequence[str]) -> tuple[str, int, list[str]]:
     """
     best: tuple[list[int], str, list[list[str]]] = [], ",", []
     for separator in SEPARATORS:
-        rows = [_cells(line, separator) for line in head]
+        rows = [split_line(line, separator) for line in head]
         data = [i for i, row in enumerate(rows) if _is_data(row[:200])]
         if len(data) > 2 * len(best[0]):
             best = data, separator, rows
     data, separator, rows = best
     if not data:
         raise PrsError(
-            "there are no rows of numbers; give a bag, a ULog, or a table with a time, x and y."
+            "there are no rows of numbers; give a bag, a ULog, a DataFlash log, "
+            "or a table with a time, x and y."
         )
     width = Counter(len(rows[i]) for i in data).most_common(1)[0][0]
     start = data[0]
@@ -172,34 +190,7 @@ def _header_cells(line: str, separator: str) -> list[str]:
         # Keep `x (m)` and `v [m s^-1]` in one piece.
         return re.findall(r"[^\s,(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
     # PlotJuggler does not quote names like covariance[0,0].
-    cells = _cells(re.sub(r"(\[\d+)[,;](\d+\])", r"\1 \2", line), separator)
+    cells = split_line(re.sub(r"(\[\d+)[,;](\d+\])", r"\1 \2", line), separator)
     while cells and not cells[-1].strip():
         cells.pop()
     return cells
-
-
-def _name_columns(names: list[str], rows: Sequence[Sequence[str]], separator: str) -> list[str]:
-    """`names`, or else TUM's if the rows end in a unit quaternion, or else numbers."""
-    # A remark of eight words above a TUM file is no header.
-    if names and (
-        len(names) != len(TUM) or separator != " " or re.search(r"(?i)x(\b|_)", " ".join(names))
-    ):
-        return names
-    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    if not names and width == 12 and all(map(_is_pose_matrix, rows)):
-        raise PrsError(
-            "these are KITTI pose matrices, which have no times; join them with `paste -d ' ' "
-            "times.txt poses.txt`, and give the ground plane with --columns t=1,x=5,y=13."
-        )
-    quaternions = [[parse_number(c) or 0.0 for c in row[4:]] for row in rows if len(row) == 8]
-    units = sum(abs(math.hypot(*quaternion) - 1) < 0.02 for quaternion in quaternions)
-    # With commas the same shape is EuRoC's, whose quaternion has another order.
-    if separator in " \t" and width == len(TUM) and units > len(rows) / 2:
-        return list(TUM)
-    return names or [str(number) for number in range(1, width + 1)]
-
-
-def _is_pose_matrix(row: Sequence[str]) -> bool:
-    """Whether the cells are a 3 x 4 matrix, row by row, that starts with a rotation."""
-    numbers = [parse_number(cell) or 0.0 for cell in row]
-    return all(abs(math.hypot(*numbers[i : i + 3]) - 1) < 0.02 for i in (0, 4, 8))

@@ -9,27 +9,32 @@ import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
+from prs_ros.logs.geodesy import to_local
 from prs_ros.logs.log import ReadOptions
 from prs_ros.logs.samples import VELOCITY_NAMES, rotate, yaw_of
-from prs_ros.logs.tables.columns import ANGLES, LENGTHS, SPEEDS, Column, Layout
+from prs_ros.logs.tables.columns import ANGLES, LENGTHS, SPEEDS, Column
+from prs_ros.logs.tables.layout import Layout
 
 UNIT_TABLES = {
     **dict.fromkeys("xyz", LENGTHS),
     **dict.fromkeys(VELOCITY_NAMES, SPEEDS),
     "yaw": ANGLES,
 }
-GEOGRAPHIC = {"lat", "latitude", "lon", "lng", "longitude"}
+MAVLINK_TICKS = 1e7  # per degree
 
 
 def table_states(
     fields: Mapping[str, Array], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> dict[str, Array]:
     """The states in `fields`, which holds the numbers of each role in `layout`."""
-    states = {}
+    states = _from_degrees(fields, layout, notes) if "lat" in fields else {}
     for name in filter(fields.__contains__, UNIT_TABLES):
-        column = layout.roles[name]
-        if GEOGRAPHIC.intersection(column.key.split(".")) and column.unit not in LENGTHS:
-            raise PrsError(f"{column.text!r} is in degrees; project the positions to metres first.")
+        column = layout.roles.get(name, Column(0, name, name, "rad"))  # A layout may add a yaw.
+        if name in ("x", "y") and column.unit in ANGLES:
+            raise PrsError(
+                f"{column.text!r} is an angle; name the latitude and the longitude with "
+                "--columns lat=COLUMN,lon=COLUMN."
+            )
         if column.unit and column.unit not in UNIT_TABLES[name]:
             raise PrsError(
                 f"{column.text!r} has a unit that does not suit {name}; if it is in "
@@ -41,7 +46,7 @@ def table_states(
     if len(quaternion) == 4 and "yaw" not in options.columns:
         states["yaw"] = yaw_of(quaternion)
     elif "yaw" in states:
-        _check_radians(states["yaw"], layout.roles["yaw"], notes)
+        _check_radians(states["yaw"], layout.roles.get("yaw"), notes)
         zero = np.zeros_like(states["yaw"])
         quaternion = [zero, zero, np.sin(states["yaw"] / 2), np.cos(states["yaw"] / 2)]
     if (options.twist_frame or ("body" if layout.body_twist else "")) == "body" and "vx" in states:
@@ -56,10 +61,37 @@ def table_states(
     return states
 
 
-def _check_radians(yaw: Array, column: Column, notes: list[str]) -> None:
+def _from_degrees(
+    fields: Mapping[str, Array], layout: Layout, notes: list[str]
+) -> dict[str, Array]:
+    lost = (fields.get("status", 0) == -1) | (fields.get("fix_type", 2) < 2)
+    latitude, longitude = (np.where(lost, np.nan, fields[role]) for role in ("lat", "lon"))
+    altitude = fields.get("alt")
+    if altitude is not None:
+        altitude = altitude * LENGTHS.get(layout.roles["alt"].unit, 1.0)
+    known = np.abs(np.column_stack([latitude, longitude]))
+    known = known[np.isfinite(known).all(axis=1) & known.any(axis=1)]
+    usual = np.median(known, axis=0) if len(known) else np.zeros(2)
+    if usual.max() > 1e5 and not np.any(known % 1):
+        latitude, longitude, usual = (v / MAVLINK_TICKS for v in (latitude, longitude, usual))
+        notes.append("took the latitudes and longitudes as whole numbers of 1e-7 degrees")
+        if altitude is not None and not layout.roles["alt"].unit:
+            altitude = None  # MAVLink and PX4 give millimetres then, and others do not.
+            notes.append("left out the altitude; give its unit, as in --columns 'alt=alt(mm)'")
+    elif ANGLES.get(layout.roles["lat"].unit) == 1.0:
+        latitude, longitude, usual = map(np.degrees, (latitude, longitude, usual))
+    if usual[0] > 90 or usual[1] > 360:
+        raise PrsError(
+            f"latitude {usual[0]:g}, longitude {usual[1]:g} is no place; save decimal degrees, or "
+            "if the two are swapped, name them with --columns lat=COLUMN,lon=COLUMN."
+        )
+    return to_local(latitude, longitude, altitude, notes)
+
+
+def _check_radians(yaw: Array, column: Column | None, notes: list[str]) -> None:
     """Radians beyond a full turn may be unwrapped, but those never reach it in wide strides."""
     yaw, turn = yaw[np.isfinite(yaw)], math.tau + 0.01
-    if column.unit or not np.any(np.abs(yaw) > turn):
+    if not column or column.unit or not np.any(np.abs(yaw) > turn):
         return
     strides, flag = np.abs(np.diff(yaw)), f"--columns 'yaw={column.index + 1}(deg)'"
     if abs(yaw[0]) > turn or np.mean(strides > 0.5) > 0.05 or np.any(np.abs(strides - 360) < 10):

@@ -63,3 +63,48 @@ def test_invalid_heights_and_velocities_are_left_out(flight):
 def test_a_flight_with_no_position_estimate_is_refused(flight):
     with pytest.raises(PrsError, match="xy_valid is never true"):
         flight(local_position(xy_valid=0 * ROW))
+
+
+def with_resets(size, count=1, turn=0.0):
+    """A flight whose estimate steps north by `size` at row 10, and back by half of it at row 20."""
+    fields, before = local_position(), 1.0 * (ROW < 10) - (ROW < 20) / 2
+    fields["x"] = fields["x"] - size * before
+    fields["heading"] = fields["heading"] - turn * before
+    last = np.select([ROW >= 20, ROW >= 10], [-0.5, 1.0])
+    counter = (255 + count * (ROW // 10)) % 256
+    fields |= {"delta_xy[0]": size * last, "delta_xy[1]": 0 * last, "delta_heading": turn * last}
+    return fields | {"xy_reset_counter": counter, "heading_reset_counter": counter}
+
+
+def test_small_resets_are_undone_and_the_last_sample_stays(flight):
+    log = flight(with_resets(0.8, turn=0.2))
+    same(flat(log), flat(flight(local_position())))
+    assert lengths(log) == [30]
+    assert said(log, "bridged 2 small reset(s)")
+
+
+@pytest.mark.parametrize(
+    ("resets", "expected"),
+    [((1.5,), [10, 20]), ((0.02, 2), [10, 10, 10]), ((0.02, 1, 3.0), [10, 10, 10])],
+)
+def test_a_reset_that_is_large_or_not_logged_in_full_still_splits(flight, resets, expected):
+    fields = with_resets(*resets)
+    log = flight(dict(fields))
+    assert lengths(log) == expected
+    same(log.runs[0].values[:, 1], fields["x"][:10])
+
+
+@pytest.mark.parametrize("body", [False, True])
+def test_the_odometry_is_read_like_the_local_position(tmp_path, read_text, body):
+    local = local_position()
+    half, zero = local["heading"] / 2, 0 * ROW
+    velocity = (zero + 1, zero, local["vz"]) if body else (local["vx"], local["vy"], local["vz"])
+    fields = {"timestamp": local["timestamp"], "velocity_frame": zero + 1 + 2 * body}
+    for name, parts in (
+        ("position", (local["x"], local["y"], local["z"])),
+        ("q", (np.cos(half), zero, zero, np.sin(half))),
+        ("velocity", velocity),
+    ):
+        fields |= {f"{name}[{i}]": part for i, part in enumerate(parts)}
+    log = read_text(table(",".join(fields), zip(*fields.values(), strict=True)))
+    same(flat(log), flat(read(write_ulog(tmp_path / "flight", vehicle_local_position=local))))

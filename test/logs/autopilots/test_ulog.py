@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from logs.recordings import drive, flat, local_position, read, same, write_ulog
+from logs.recordings import drive, flat, local_position, read, said, same, write_ulog
 
 from prs_ros.core.errors import PrsError
 
@@ -38,8 +38,10 @@ def test_a_wrong_topic_or_field_is_refused(path, options, message):
 def test_a_log_cut_short_gives_its_whole_messages(tmp_path, capsys):
     path = write_ulog(tmp_path / "flight", vehicle_local_position=local_position())
     whole = flat(read(path))
+    assert not said(read(path), "warning")
     path.write_bytes(path.read_bytes()[:-10])
     same(flat(read(path)), whole[:-1])
+    assert said(read(path), "warning: the log is cut short")
     path.write_bytes(path.read_bytes()[:12])
     with pytest.raises(PrsError, match="ULog is damaged"):
         read(path)

@@ -8,6 +8,7 @@ from logs.recordings import (
     by_time,
     drive,
     flat,
+    follow,
     lengths,
     read,
     said,
@@ -111,6 +112,43 @@ def test_a_wrong_source_lists_the_choices(bag, source, message):
 
 def test_too_many_messages_are_refused_before_any_is_decoded(bag, monkeypatch):
     monkeypatch.setattr(limits, "ROWS", limits.Limit("the number of rows", 0, 29))
-    monkeypatch.setattr("prs_ros.logs.bags.topics._decoder", None)
+    monkeypatch.setattr("prs_ros.logs.bags.topics.decoder", None)
     with pytest.raises(PrsError, match="the number of rows is 30"):
         read(bag(ROS2.poses(ROWS)))
+
+
+TWIST_ONLY = ROWS * np.eye(8)[0]
+FROM_THE_START = ROWS[:, :4] - [0, *ROWS[0, 1:4]]
+
+
+def test_an_odometry_with_no_pose_is_passed_over(bag):
+    goals = ROS2.poses(ELSEWHERE[::10], "/goal", "PoseStamped")
+    log = read(bag(ROS2.poses(TWIST_ONLY), ROS2.poses(ROWS, "/pose", "PoseStamped"), goals))
+    same(flat(log), ROWS[:, [0, 1, 2, 3, 7]])
+    assert said(log, "passed over /odom")
+
+
+def test_an_odometry_with_no_pose_is_refused_where_nothing_else_moves(bag):
+    with pytest.raises(
+        PrsError, match="position never changes, although the velocities give 1 m/s"
+    ):
+        read(bag(ROS2.poses(TWIST_ONLY)))
+
+
+def test_the_choice_among_topics_that_move_is_left_to_the_user(bag):
+    path = bag(
+        ROS2.poses(TWIST_ONLY), ROS2.poses(ROWS, "/pose", "PoseStamped"), ROS2.transforms(ROWS)
+    )
+    same(flat(follow(path)), ROWS[:, [0, 1, 2, 3, 7]])
+
+
+@pytest.mark.parametrize("ros", [ROS1, ROS2])
+def test_fixes_become_metres_and_those_without_satellites_are_dropped(tmp_path, ros):
+    path = ros.write(tmp_path / "bag", ros.fixes(ROWS, statuses=[0, -1, -2] + [2] * 27))
+    same(flat(read(path)), np.delete(FROM_THE_START, 1, axis=0), 1e-5)
+
+
+def test_fixes_come_before_transforms_that_never_move(bag):
+    rows = drive(100)
+    log = read(bag(ROS2.fixes(rows), ROS2.transforms(TWIST_ONLY, "base_link", "gps")))
+    assert (log.rows, said(log, "took /fix")) == (100, True)

@@ -6,8 +6,20 @@ import tracemalloc
 from contextlib import closing
 
 import pytest
-from logs.recordings import ROS1, ROS2, START, Messages, by_time, drive, flat, read, said, same
-from rosbags.typesys import get_types_from_msg
+from logs.recordings import (
+    ROS1,
+    ROS2,
+    START,
+    Messages,
+    by_time,
+    drive,
+    flat,
+    read,
+    said,
+    same,
+    strip_definitions,
+)
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.bags import topics
@@ -62,15 +74,43 @@ def test_a_split_bag_is_joined_in_the_order_of_its_numbers(tmp_path, storage):
 
 def test_a_missing_part_is_reported(tmp_path):
     folder = ROS2.write(tmp_path / "bag", ROS2.poses(drive()))
-    metadata = "rosbag2_bagfile_information: {relative_file_paths: [topics.mcap, bag_1.mcap]}"
+    metadata = "rosbag2_bagfile_information: {relative_file_paths: [bag.mcap, bag_1.mcap]}"
     (folder / "metadata.yaml").write_text(metadata)
     assert said(read(folder), "warning: bag_1.mcap of this bag cannot be found")
 
 
 def test_a_bag_without_type_definitions_takes_the_standard_ones(tmp_path):
     folder = ROS2.write(tmp_path / "bag", ROS2.poses(drive()), "SQLITE3")
-    change(folder, "DROP TABLE message_definitions; DROP TABLE schema")
-    same(flat(read(folder)), drive())
+    same(flat(read(strip_definitions(folder))), drive())
+
+
+@pytest.mark.parametrize("release", [Stores.ROS2_HUMBLE, Stores.ROS2_JAZZY])
+def test_a_type_that_changed_between_releases_is_decoded_by_the_one_that_fits(tmp_path, release):
+    ros = Messages()
+    ros.store = get_typestore(release)
+    fields = [
+        ros.header(START, "sonar"),
+        0,
+        0.5,
+        0.1,
+        4.0,
+        1.25,
+        *[0.01] * (release != Stores.ROS2_HUMBLE),
+    ]
+    messages = [("/sonar", START, ros.make("sensor_msgs/Range", *fields)), *ros.poses(drive())]
+    folder = strip_definitions(ros.write(tmp_path / "bag", messages, "SQLITE3"))
+    same(flat(read(folder, environment=["/sonar:range"]))[:, -1], 1.25)
+    change(folder, "UPDATE messages SET data = x'00010000' WHERE id = 1")
+    with pytest.raises(PrsError, match="no message on /sonar can be decoded"):
+        read(folder, environment=["/sonar:range"])
+
+
+def test_a_git_lfs_pointer_is_refused_by_name(tmp_path):
+    folder = ROS2.write(tmp_path / "bag", ROS2.poses(drive()))
+    (folder / "bag_1.mcap").write_text("version https://git-lfs.github.com/spec/v1\noid sha256:0\n")
+    for path in (folder, folder / "bag_1.mcap"):
+        with pytest.raises(PrsError, match=r"bag_1.mcap.* is a Git LFS pointer.*git lfs pull"):
+            read(path)
 
 
 def test_a_type_of_ones_own_needs_its_definition(tmp_path):
@@ -104,7 +144,7 @@ def test_a_message_that_cannot_be_decoded_is_counted(tmp_path):
     change(folder, "UPDATE messages SET data = x'00010000' WHERE id = 5")
     log = read(folder)
     assert log.rows == 29
-    assert said(log, "left out 1 message(s) that cannot be decoded")
+    assert said(log, "left out 1 message(s) that cannot be decoded, on /odom")
 
 
 def test_another_encoding_is_refused(tmp_path):

@@ -27,10 +27,34 @@ def test_the_only_moving_pair_is_taken_by_itself(tmp_path, ros):
     assert said(log, "took /tf, from odom to base_link")
 
 
-def test_several_pairs_are_listed_with_the_flag(tree):
-    with pytest.raises(PrsError, match=r"--frames.*map,odom or odom,base_link or base_link,wheel"):
-        read(tree)
-    same(flat(read(tree, frames=("odom", "base_link"))), POSES)
+def test_fixed_links_and_turning_wheels_are_no_choice(tree):
+    same(flat(read(tree)), POSES)
+
+
+def test_several_pairs_that_travel_are_listed_with_the_flag(tmp_path):
+    corrections = ROS2.transforms(ROWS[::5] * [1, 0.01, 0, 0, 0, 0, 0, 0], "map", "odom")
+    path = ROS2.write(tmp_path / "bag", by_time(corrections, ROS2.transforms(ROWS)))
+    with pytest.raises(PrsError, match=r"--frames.*odom,base_link \(2.27 m\) or map,odom \(0.01 m"):
+        read(path)
+    same(flat(read(path, frames=("odom", "base_link"))), POSES)
+    same(
+        flat(read(path, frames=("map", "base_link")))[:, 1],
+        ROWS[:, 1] + np.repeat(ROWS[::5, 1], 5) / 100,
+    )
+
+
+@pytest.mark.parametrize("frames", [None, ("odom", "base_link")])
+def test_a_fixed_link_that_is_republished_ahead_of_time_does_not_move(tmp_path, frames):
+    mount = [[time + 0.12, 0, 0, 0.25, 0] for time in ROWS[2::3, 0]]
+    fixed = [(n, t - 0.12, m) for n, t, m in ROS1.transforms(mount, "footprint", "base_link")]
+    path = ROS1.write(tmp_path / "bag", by_time(ROS1.transforms(ROWS, child="footprint"), fixed))
+    same(flat(read(path, frames=frames)), POSES + np.eye(5)[3] * 0.25 * bool(frames))
+
+
+def test_a_parked_robot_has_its_poses_all_the_same(tmp_path):
+    parked = ROWS * np.eye(8)[0] + np.eye(8)[1]
+    path = ROS2.write(tmp_path / "bag", ROS2.transforms(parked))
+    same(flat(read(path)), parked[:, [0, 1, 2, 3, 7]])
 
 
 def test_a_chain_is_composed(tree):

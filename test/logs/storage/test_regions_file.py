@@ -4,6 +4,7 @@ import pytest
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.storage.regions_file import read_regions
 from prs_ros.logs.storage.shipped import shipped_file
+from prs_ros.logs.text import read_yaml
 from prs_ros.sim.quadrotor_config import QuadrotorConfig
 from prs_ros.sim.rover import RoverConfig
 
@@ -60,3 +61,10 @@ def test_the_rover_regions_are_its_room():
     points = np.random.default_rng(0).uniform(config.room[:2], config.room[2:], (300, 2))
     expected = [config.clearance(*point) + config.radius for point in points]
     assert np.maximum(regions.clearances(points), 0) == pytest.approx(expected)
+
+
+def test_corners_with_leading_zeros_are_decimal(tmp_path):
+    text = "frame_id: odom\nkeep_out:\n  - [[{}, 0], [{}, 0], [{}, 4], [{}, 4]]\n"
+    (padded := tmp_path / "padded.yaml").write_text(text.format("008", "012", "012", "008"))
+    assert read_yaml(padded)["keep_out"] == [[[8, 0], [12, 0], [12, 4], [8, 4]]]
+    assert read_regions(padded)[0] == "odom"

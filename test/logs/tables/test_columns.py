@@ -2,7 +2,8 @@ import pytest
 
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.log import ReadOptions
-from prs_ros.logs.tables.columns import Column, find_layout, listed
+from prs_ros.logs.tables.columns import Column, listed
+from prs_ros.logs.tables.layout import find_layout
 
 
 def roles(header, **columns):

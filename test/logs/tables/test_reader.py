@@ -156,3 +156,11 @@ def test_too_many_rows_are_refused_before_any_is_parsed(read_text, monkeypatch):
     monkeypatch.setattr(table_module, "Rows", None)
     with pytest.raises(PrsError, match="the number of rows is 30"):
         read_text(columns({"t": T, "x": X, "y": Y}))
+
+
+def test_bagpy_names_three_more_columns_than_it_writes(read_text):
+    names = "Time,header.seq,header.frame_id,child_frame_id,pose.x,pose.y,pose.z,"
+    names += ",".join(f"orientation.{a}" for a in "xyzw") + ","
+    names += ",".join(f"{part}.{a}" for part in ("linear", "angular") for a in "xyz")
+    poses = np.c_[T, X, Y, Z, ZERO, ZERO, QZ, QW]
+    same(flat(read_text(table(names, [(t, 0, "a", "b", *p, 1, 0, 0) for t, *p in poses]))), ROWS)

@@ -36,5 +36,5 @@ def test_a_smooth_yaw_beyond_a_turn_is_radians_with_a_note_unless_it_wraps_at_36
 def test_positions_that_are_not_lengths_are_refused(read_text):
     with pytest.raises(PrsError, match=r"'x \(px\)' has a unit that does not suit x"):
         read_text(table("t,x (px),y (px)", ROWS[:, :3]))
-    with pytest.raises(PrsError, match="project the positions to metres"):
-        read_text(table("t,lon,lat", ROWS[:, :3]), columns={"x": "lon", "y": "lat"})
+    with pytest.raises(PrsError, match=r"'x \(deg\)' is an angle.*lat=COLUMN"):
+        read_text(table("t,x (deg),y (deg)", ROWS[:, :3]))

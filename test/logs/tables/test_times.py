@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from logs.recordings import START, same, table
+from logs.recordings import START, follow, same, table
 
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.log import TIME_UNITS
@@ -79,3 +79,41 @@ def test_a_stamp_of_zero_is_unset_unless_the_clock_starts_there():
     received = np.arange(3.0)
     same(stamps_or_receipts(np.array([0, 0.1, 0.2]), received, []), [0, 0.1, 0.2])
     same(stamps_or_receipts(np.array([0, 500, 500.1]), received, []), [np.nan, 500, 500.1])
+
+
+def test_a_spreadsheets_serial_days_are_dates(times):
+    seconds = START + np.arange(10) / 10
+    same(times("time", 25569 + seconds / 86400), seconds, 1e-5)
+
+
+@pytest.mark.parametrize(("first", "step"), [(45000.5, 10.0), (0.5, 0.1)])
+def test_days_that_could_be_seconds_are_asked_about(times, first, step):
+    stamps = first + step * np.arange(10) / 86400
+    with pytest.raises(PrsError, match=r"--time-unit (s or )?d\."):
+        times("time", stamps)
+    same(np.diff(times("time", stamps, time_unit="d")), step, 1e-5)
+
+
+def test_the_seconds_of_a_day_are_no_serial_days(times):
+    same(times("time", 45000 + np.arange(10) / 10), 45000 + np.arange(10) / 10)
+
+
+@pytest.mark.parametrize("name", ["frame", "Frame No", "time"])
+def test_whole_numbers_may_count_frames(save, name):
+    path = save(table(f"{name},x,y", [(row, 0, 0) for row in range(10)]))
+    same(follow(path, -1, HZ=["25"]).runs[0].times, np.arange(10) / 25)
+
+
+def test_rows_without_any_time_take_a_rate(save):
+    log = follow(save(table("run,x,y", [(row % 2, row % 2, 0) for row in range(10)])), 1, HZ=["5"])
+    same([run.times for run in log.runs], [np.arange(5) / 5] * 2)
+
+
+def test_a_rate_does_not_rescale_real_times(read_text):
+    log = read_text("t,x,y\n0,0,0\n0.1,0,0\n", rate=25)
+    same(log.runs[0].times, [0, 0.1])
+    assert "--rate is not used" in log.notes[0]
+
+
+def test_an_id_that_only_counts_the_rows_names_no_episode(read_text):
+    assert len(read_text(table("id,frame,x,y", [(n, n, 0, 0) for n in range(9)]), rate=5).runs) == 1
