@@ -11,9 +11,9 @@ from scipy.optimize import brentq, minimize
 from prs_ros.core.types import Array
 from prs_ros.density.disturbance import Kernels, LocationScale
 from prs_ros.density.network import colour
-from prs_ros.sets import solver
 from prs_ros.sets.polynomials import monomial_exponents, monomials
 from prs_ros.sets.smoothed_quantile import Problem
+from prs_ros.sets.solver import Objective, pose
 from prs_ros.sets.sublevel import PolynomialSet
 
 Sampler = Callable[[Array, np.random.Generator], Array]
@@ -72,13 +72,11 @@ def network_sampler(density: LocationScale, features: Callable[[Array], Array]) 
     return sample
 
 
-def fit_shape(
-    cloud: Array, alpha: float, objective: solver.Objective, solver: Solver
-) -> PolynomialSet:
-    """The degree-2 problem of `core.smoothed_quantile`, in the same well-scaled coordinates."""
+def fit_shape(cloud: Array, alpha: float, objective: Objective, solver: Solver) -> PolynomialSet:
+    """The degree-2 problem of `sets.smoothed_quantile`, in the same well-scaled coordinates."""
     count, dimension = cloud.shape
     exponents = monomial_exponents(dimension, 2)
-    problem, probes = solver.pose(count, dimension, alpha, 2, objective)
+    problem, probes = pose(count, dimension, alpha, 2, objective)
     center, transform = cloud.mean(axis=0), np.linalg.inv(np.linalg.cholesky(np.cov(cloud.T)))
     lifted = monomials((cloud - center) @ transform.T, exponents).T
     basis = np.linalg.inv(np.linalg.cholesky(lifted @ lifted.T / count))

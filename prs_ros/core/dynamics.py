@@ -31,13 +31,14 @@ class ConstantVelocity:
     dt: float
 
     def step(self, states: Array, disturbances: Array) -> Array:
-        return np.asarray((self._matrix @ states.T + disturbances.T).T)
+        return np.asarray((self.matrix @ states.T + disturbances.T).T)
 
     def disturbance(self, states: Array, following: Array) -> Array:
-        return np.asarray(following - states @ self._matrix.T)
+        return np.asarray(following - states @ self.matrix.T)
 
     @cached_property
-    def _matrix(self) -> Array:
+    def matrix(self) -> Array:
+        """`A`."""
         names, matrix = self.state_names, np.eye(len(self.state_names))
         for axis in "xyz":
             if axis in names and f"v{axis}" in names:

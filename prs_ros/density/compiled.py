@@ -11,9 +11,8 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.jit import fast_exp, jit
 from prs_ros.core.types import Array
 from prs_ros.density.network import REACH, Network
+from prs_ros.density.tiles import COLUMNS, MEMBERS, ROWS, layer, packed
 
-_BLOCK = 128  # rollouts whose activations fit in the first-level cache together
-_TERMS = 8  # of a dot product, summed in registers between a load and a store
 _LINE = 64  # bytes; a vector that straddles two cache lines loads at half the speed
 
 
@@ -22,103 +21,71 @@ class CompiledNetwork:
 
     def __init__(self, network: Network, size: int) -> None:
         members, width, _ = network.first.shape
-        self._features, self._outputs = len(network.offset), size * (size + 3) // 2
+        self._features, outputs = len(network.offset), size * (size + 3) // 2
         inputs, layers = self._features + 1, (network.first, network.second, network.last)
         ranges = network.offset, network.gain, network.precision_range
         # The kernel checks no bounds, and these arrays may come from a file.
-        if [array.shape for array in (*layers, *ranges)] != [
+        if members not in (1, MEMBERS) or [array.shape for array in (*layers, *ranges)] != [
             (members, width, inputs),
             (members, width, width + inputs),
-            (members, self._outputs, 2 * width + inputs),
+            (members, outputs, 2 * width + inputs),
             *[(self._features, 1)] * 2,
             (2, 1, size, 1),
         ]:
             raise PrsError("the network's arrays are damaged or do not match; fit it again.")
-        bounds = np.tile(np.array([[-np.inf], [np.inf]], np.float32), self._outputs)
-        bounds[:, size : 2 * size] = network.precision_range[:, 0, :, 0]
+        bounds = np.ascontiguousarray(network.precision_range[:, 0, :, 0], np.float32)
         scaling = np.hstack([network.offset, network.gain], dtype=float)
-        first, second, last = map(_padded, layers)
-        self._arguments = scaling, bounds, width, first, second, last
+        # Each hidden layer is filled up to whole tiles, with units that have no weight.
+        spare = np.arange(1, 3).repeat(-width % ROWS) * width
+        filled = (np.insert(w, spare[spare <= k * width], 0, axis=2) for k, w in enumerate(layers))
+        self._arguments = scaling, bounds, *map(packed, filled)
 
     def __call__(self, features: Array) -> Array:
         """Features (features, batch) to outputs (outputs, batch)."""
         if len(features) != self._features:
             raise PrsError("the network does not match its context; fit it again.")
-        outputs = np.empty((self._outputs, features.shape[1]), np.float32)
-        _forward(np.ascontiguousarray(features, dtype=float), outputs, *self._arguments)
-        return outputs
-
-
-def _padded(weights: Array) -> Array:
-    """With zeros up to the sizes that `_multiply` takes."""
-    _, rows, columns = weights.shape
-    return np.pad(weights.astype(np.float32), [(0, 0), (0, rows % 2), (0, -columns % _TERMS)])
+        return _forward(np.ascontiguousarray(features, dtype=float), *self._arguments)
 
 
 @jit
-def _aligned_zeros(rows: int) -> Array:
-    buffer = np.zeros(rows * _BLOCK + _LINE, np.float32)
+def _aligned(rows: int, columns: int) -> Array:
+    buffer = np.empty(rows * columns + _LINE, np.float32)
     skipped = -np.int64(buffer.ctypes.data) % _LINE // buffer.itemsize
-    return buffer[skipped : skipped + rows * _BLOCK].reshape(rows, _BLOCK)
-
-
-@jit
-def _multiply(weights: Array, inputs: Array, out: Array) -> None:
-    """out = weights @ inputs, two rows at a time. At this size BLAS spends long on packing."""
-    for pair in range(len(weights) // 2):
-        i, j = 2 * pair, 2 * pair + 1
-        for n in range(out.shape[1]):
-            out[i, n] = out[j, n] = 0
-        for group in range(weights.shape[1] // _TERMS):
-            for n in range(out.shape[1]):
-                upper, lower = out[i, n], out[j, n]
-                for term in range(_TERMS):
-                    k = _TERMS * group + term
-                    upper += weights[i, k] * inputs[k, n]
-                    lower += weights[j, k] * inputs[k, n]
-                out[i, n], out[j, n] = upper, lower
-
-
-@jit
-def _tanh(values: Array, out: Array) -> None:
-    one, two = np.float32(1), np.float32(2)
-    for i in range(len(out)):
-        for n in range(out.shape[1]):
-            out[i, n] = one - two / (one + fast_exp(two * values[i, n]))
+    return buffer[skipped : skipped + rows * columns].reshape(rows, columns)
 
 
 @jit
 def _forward(
-    features: Array,
-    outputs: Array,
-    scaling: Array,
-    bounds: Array,
-    width: int,
-    first: Array,
-    second: Array,
-    last: Array,
-) -> None:
-    members = len(first)
-    stack = _aligned_zeros(2 * width + len(features) + _TERMS)  # as in `network.forward`
-    sums = _aligned_zeros(max(first.shape[1], last.shape[1]))
-    hidden, inputs = stack[width:], stack[2 * width :]
-    inputs[len(features)] = 1
-    for member in range(members):
-        for start in range(member, features.shape[1], members * _BLOCK):
-            block = slice(start, start + members * _BLOCK, members)
-            for i in range(len(features)):
-                row, offset, gain = features[i, block], scaling[i, 0], scaling[i, 1]
-                for n in range(len(row)):
-                    inputs[i, n] = min(max((row[n] - offset) * gain, -REACH), REACH)
-            _multiply(first[member], inputs, sums)
-            _tanh(sums, hidden[:width])
-            _multiply(second[member], hidden, sums)
-            _tanh(sums, stack[:width])
-            _multiply(last[member], stack, sums)
-            for i in range(len(outputs)):
-                out, low, high = outputs[i, block], bounds[0, i], bounds[1, i]
-                for n in range(len(out)):
-                    out[n] = min(max(sums[i, n], low), high)
+    features: Array, scaling: Array, bounds: Array, first: Array, second: Array, last: Array
+) -> Array:
+    width, size, count = ROWS * len(first), bounds.shape[1], features.shape[1]
+    padded = count + -count % COLUMNS
+    inputs, wide = _aligned(len(features), padded), _aligned(ROWS * len(last), padded)
+    for i in range(len(features)):
+        offset, gain = scaling[i, 0], scaling[i, 1]
+        for n in range(count):
+            inputs[i, n] = min(max((features[i, n] - offset) * gain, -REACH), REACH)
+        for n in range(count, padded):
+            inputs[i, n] = 0
+    stack = _aligned(2 * width + len(features) + 1, COLUMNS)  # as in `network.forward`
+    for n in range(COLUMNS):
+        stack[-1, n] = 1
+    for block in range(padded // COLUMNS):
+        start = block * COLUMNS
+        for i in range(len(features)):
+            for n in range(COLUMNS):
+                stack[2 * width + i, n] = inputs[i, np.uintp(start + n)]
+        layer(first, stack, 2 * width, stack, width, 0, True)
+        layer(second, stack, width, stack, 0, 0, True)
+        layer(last, stack, 0, wide, 0, start, False)
+    outputs = np.empty((size * (size + 3) // 2, count), np.float32)
+    for i in range(len(outputs)):
+        low, high = np.float32(-np.inf), np.float32(np.inf)
+        if size <= i < 2 * size:
+            low, high = bounds[0, i - size], bounds[1, i - size]
+        for n in range(count):
+            outputs[i, n] = min(max(wide[i, n], low), high)
+    return outputs
 
 
 @jit
@@ -127,7 +94,7 @@ def disturbances(outputs: Array, residuals: Array, origin: Array, basis: Array) 
     size, count = residuals.shape
     if size != basis.shape[1] or len(origin) != len(basis):
         raise PrsError("the density's arrays are damaged or do not match; fit it again.")
-    errors, result = np.empty((size, count)), np.empty((len(basis), count))
+    errors, result = np.empty((size, count), np.float32), np.empty((len(basis), count))
     for i in range(size):
         for n in range(count):
             errors[i, n] = residuals[i, n] * fast_exp(-outputs[size + i, n])
@@ -135,10 +102,18 @@ def disturbances(outputs: Array, residuals: Array, origin: Array, basis: Array) 
             coupling = outputs[2 * size + i * (i - 1) // 2 + j]
             for n in range(count):
                 errors[i, n] -= coupling[n] * errors[j, n]
+    for j in range(size):
+        for n in range(count):
+            errors[j, n] += outputs[j, n]
+    row = np.empty(count, np.float32)
     for i in range(len(basis)):
-        result[i] = origin[i, 0]
+        for n in range(count):
+            row[n] = 0
         for j in range(size):
-            weight = basis[i, j]
+            weight = np.float32(basis[i, j])
             for n in range(count):
-                result[i, n] += weight * (outputs[j, n] + errors[j, n])
+                row[n] += weight * errors[j, n]
+        shift = origin[i, 0]
+        for n in range(count):
+            result[i, n] = shift + row[n]
     return result

@@ -8,16 +8,23 @@ from typing import Protocol
 
 import numpy as np
 
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Indices
 from prs_ros.density.compiled import CompiledNetwork, disturbances
 from prs_ros.density.lscde import Lscde
-from prs_ros.density.network import Network, split, whiten
+from prs_ros.density.network import Network, whiten
 from prs_ros.density.residuals import fit_residual_density
 from prs_ros.density.training import Examples, Recipe, train
 
 SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5, thorough=True)
-STEADY = replace(SCALED, tail=1, scale_decay=1 / SCALED.rate, thorough=False)
+STEADY = replace(SCALED, tail=3, scale_decay=1 / SCALED.rate)
 """One scale everywhere, and a mean that ignores jumps: they are left to the residual's density."""
+ROUGH = replace(STEADY, tail=1, steps=600, thorough=False)
+"""Finds the jumps. A longer fit would start to follow one branch or another."""
+JUMP = 4.0
+"""In median lengths of the residual."""
+FEW_ROWS = 5_000
+"""Fewer do as well with a network of half the width, which rolls out twice as fast."""
 FLAT = 1e-5
 """Directions of `w` with a smaller share of the variance only hold rounding errors."""
 SHAPING_FEATURES = 12
@@ -74,13 +81,17 @@ class LocationScale:
     held_out_residuals: tuple[Density, ...]
 
     @classmethod
-    def fit(cls, examples: Examples, recipe: Recipe, rng: np.random.Generator) -> LocationScale:
-        """Learn the mean and scale, and pool the held-out residuals."""
+    def fit(cls, examples: Examples, jumps: bool, rng: np.random.Generator) -> LocationScale:
+        """Learn the mean and scale, and pool the held-out residuals. `jumps` takes `STEADY`."""
         values = examples.targets[0]
         origin = values.mean(axis=1, keepdims=True)
         basis = _basis(values - origin)
         reduced = np.linalg.pinv(basis) @ (values - origin)
-        network = train(replace(examples, targets=reduced[None]), recipe, rng)
+        targets = replace(examples, targets=reduced[None])
+        recipe = STEADY if jumps else SCALED
+        if len(examples.fold) < FEW_ROWS:
+            recipe = replace(recipe, width=recipe.width // 2)
+        network = train(_without_jumps(targets, rng) if jumps else targets, recipe, rng)
         density = cls(origin, basis, network, Pooled(values), ())
         _, residuals = density._residuals(examples)
         by_fold = tuple(Pooled(residuals[:, allowed]) for allowed in examples.training)
@@ -101,7 +112,8 @@ class LocationScale:
 
     def sample(self, features: Array, rng: np.random.Generator) -> Array:
         outputs = self._compiled(features)
-        residuals = self.residual.sample(self._shaping(features, outputs), rng)
+        contexts = _shaping(features, outputs, self.basis.shape[1])
+        residuals = self.residual.sample(contexts, rng)
         return disturbances(outputs, np.ascontiguousarray(residuals), self.origin, self.basis)
 
     def member(self, fold: int) -> Density:
@@ -112,17 +124,33 @@ class LocationScale:
     def _compiled(self) -> CompiledNetwork:
         return CompiledNetwork(self.network, self.basis.shape[1])
 
-    def _shaping(self, features: Array, outputs: Array) -> Array:
-        """The residual's context. The scale is part of it, since it peaks where paths divide."""
-        log_precision = split(outputs, self.basis.shape[1])[1].sum(axis=0, keepdims=True)
-        return np.concatenate([log_precision, features[:SHAPING_FEATURES]])
-
     def _residuals(self, examples: Examples) -> tuple[Array, Array]:
         """Each row's context and residual, by the member that never saw it."""
         everyone = self.network(examples.features)[:, 0]
         outputs = everyone[examples.fold, :, np.arange(len(examples.fold))].T
         reduced = np.linalg.pinv(self.basis) @ (examples.targets[0] - self.origin)
-        return self._shaping(examples.features, outputs), whiten(outputs, reduced)
+        features, outputs = np.ascontiguousarray(examples.features), np.ascontiguousarray(outputs)
+        return _shaping(features, outputs, self.basis.shape[1]), whiten(outputs, reduced)
+
+
+def _without_jumps(examples: Examples, rng: np.random.Generator) -> Examples:
+    """Even a robust mean wanders among the branches of a junction, which blurs them all."""
+    outputs = train(examples, ROUGH, rng)(examples.features)
+    lengths = np.linalg.norm(whiten(outputs, examples.targets), axis=2).max(axis=0)
+    return replace(examples, valid=lengths <= JUMP * np.median(lengths))
+
+
+@jit
+def _shaping(features: Array, outputs: Array, size: int) -> Array:
+    """The residual's context. The scale is part of it, since it peaks where paths divide."""
+    contexts = np.zeros((1 + min(len(features), SHAPING_FEATURES), features.shape[1]))
+    for i in range(size):
+        for n in range(features.shape[1]):
+            contexts[0, n] += outputs[size + i, n]
+    for i in range(1, len(contexts)):
+        for n in range(features.shape[1]):
+            contexts[i, n] = features[i - 1, n]
+    return contexts
 
 
 def _basis(centred: Array) -> Array:

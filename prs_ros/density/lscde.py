@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import logsumexp
@@ -17,6 +18,7 @@ from scipy.special import logsumexp
 from prs_ros.core.errors import PrsError
 from prs_ros.core.jit import fast_exp, jit
 from prs_ros.core.types import Array, Indices
+from prs_ros.density.normals import random_bits, standard_normals
 
 BLOCK = 128
 """Contexts sampled together: whole SIMD registers, and a table of weights that stays in cache."""
@@ -24,6 +26,9 @@ FARTHEST = 1e15
 """Widths. Distances are cut here so that their squares fit in float32."""
 CHUNK = 2**21
 """The most numbers in one temporary array."""
+FEW = 4
+"""Up to so many bases, trying each on all draws is quicker than looking each draw's up."""
+_Gates: TypeAlias = tuple[Indices, Array, Array, Array, Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +66,9 @@ class Lscde:
     def sample(self, contexts: Array, rng: np.random.Generator) -> Array:
         """Draw one value at each of the (N, c) contexts."""
         self._check(contexts)
-        count, size = len(contexts), self.value_centers.shape[1]
-        uniforms = rng.random(count, dtype=np.float32)
-        chosen = _choose(np.ascontiguousarray(contexts.T, dtype=float), uniforms, *self._kernels)
-        normals = _normals(count * size, rng).reshape(count, size)
-        return _place(chosen, normals, self.value_centers, self.value_factors).T
+        seed = np.uint64(rng.bit_generator.random_raw())
+        contexts = np.ascontiguousarray(contexts.T, dtype=float)
+        return _draw(contexts, seed, self.value_centers, self.value_factors, self._kernels).T
 
     def log_density(self, contexts: Array, values: Array) -> Array:
         """log p(w | ξ) for each row of the (N, c) contexts and (N, s) values."""
@@ -92,7 +95,7 @@ class Lscde:
             raise PrsError(f"the contexts have shape {contexts.shape}; give (rows, {wanted}).")
 
     @cached_property
-    def _kernels(self) -> tuple[Indices, Array, Array, Array, Array, Array]:
+    def _kernels(self) -> _Gates:
         """The kernels over the variables in use, centred so that float32 resolves map positions."""
         columns = np.flatnonzero(self.inverse_widths.any(axis=0))
         inverse_widths = self.inverse_widths[:, columns]
@@ -107,17 +110,16 @@ class Lscde:
         return columns, origin, scale, log_weights, slopes, shifts
 
 
-def _normals(count: int, rng: np.random.Generator) -> Array:
-    """Standard normals by Box-Muller, whose SIMD form beats NumPy's own sampler.
-
-    Uniforms of 24 bits reach 5.7 standard deviations, which leaves out a mass of 1e-7.
-    """
-    uniforms = rng.random((2, (count + 1) // 2), dtype=np.float32)
-    radii, angles = np.sqrt(-2 * np.log(1 - uniforms[0])), 2 * np.pi * uniforms[1]
-    np.cos(angles, out=uniforms[0])
-    np.sin(angles, out=uniforms[1])
-    uniforms *= radii
-    return uniforms.ravel()[:count]
+@jit
+def _draw(
+    contexts: Array, seed: np.uint64, centers: Array, factors: Array, kernels: _Gates
+) -> Array:
+    count, size = contexts.shape[1], centers.shape[1]
+    bits, uniforms = random_bits(seed, count * (size + 1)), np.empty(count, np.float32)
+    for n in range(count):
+        uniforms[n] = np.float32(bits[n] & 0xFFFFFF) * np.float32(2.0**-24)
+    normals = standard_normals(bits[count:]).reshape(size, count)
+    return _place(_choose(contexts, uniforms, *kernels), normals, centers, factors)
 
 
 @jit
@@ -133,6 +135,8 @@ def _choose(
 ) -> Indices:
     """Pick a basis function for each of the (c, N) contexts. Inner loops run over N, for SIMD."""
     chosen = np.zeros(len(uniforms), np.int32)
+    if len(log_weights) == 1:
+        return chosen
     points = np.empty((len(columns), BLOCK), np.float32)
     weights = np.empty((len(log_weights), BLOCK), np.float32)
     peak, total = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
@@ -170,11 +174,24 @@ def _choose(
 
 @jit
 def _place(chosen: Indices, normals: Array, centers: Array, factors: Array) -> Array:
-    values = np.empty(normals.shape[::-1])
-    for i, basis in enumerate(chosen):
-        for j in range(normals.shape[1]):
-            value = centers[basis, j]
-            for k in range(normals.shape[1]):
-                value += factors[basis, j, k] * normals[i, k]
-            values[j, i] = value
+    size, count = normals.shape
+    values, row = np.empty((size, count)), np.empty(count)
+    for j in range(size):
+        if len(centers) > FEW:
+            for n, basis in enumerate(chosen):
+                value = centers[basis, j]
+                for k in range(size):
+                    value += factors[basis, j, k] * normals[k, n]
+                values[j, n] = value
+            continue
+        for basis in range(len(centers)):
+            center = centers[basis, j]
+            for n in range(count):
+                row[n] = center
+            for k in range(size):
+                factor = factors[basis, j, k]
+                for n in range(count):
+                    row[n] += factor * normals[k, n]
+            for n in range(count):
+                values[j, n] = row[n] if chosen[n] == basis else values[j, n]
     return values

@@ -46,6 +46,7 @@ class Recipe:
     thorough: bool = False
     """Fit the mean alone first, since a learned scale can excuse a poor mean for good. And end at a
     low rate, since the mean's jitter in training would pass for noise where there is little."""
+    width: int = WIDTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ def train(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Netwo
     last = third.reshape(FOLDS, count, -1, third.shape[2])
     mean, log_precision, coupling = split(last, size)
     mean *= scale[..., None]
-    mean[..., 2 * WIDTH :] += linear
+    mean[..., 2 * recipe.width :] += linear
     log_precision[..., -1] -= np.log(scale)
     below, above = np.tril_indices(size, -1)
     coupling *= (scale[:, below] / scale[:, above])[..., None]
@@ -127,9 +128,9 @@ def _descend(
 ) -> tuple[Array, ...]:
     """AdamW on all members at once. Returns the running average with the best held-out loss."""
     _, count, size, _ = targets.shape
-    seen = len(inputs) + 1
+    seen, width = len(inputs) + 1, recipe.width
     outputs = count * size * (size + 3) // 2
-    shapes = [(WIDTH, seen), (WIDTH, WIDTH + seen), (outputs, 2 * WIDTH + seen)]
+    shapes = [(width, seen), (width, width + seen), (outputs, 2 * width + seen)]
     edges = np.cumsum([FOLDS * rows * columns for rows, columns in shapes])
 
     def layers(flat: Array) -> tuple[Array, ...]:
@@ -139,7 +140,7 @@ def _descend(
     flat, slope, momentum, energy, decay = np.zeros((5, edges[-1]), np.float32)
     weights, slopes = layers(flat), layers(slope)
     weights[0][:] = rng.normal(size=weights[0].shape) / np.sqrt(seen)
-    weights[1][..., :WIDTH] = rng.normal(size=(FOLDS, WIDTH, WIDTH)) / np.sqrt(WIDTH)
+    weights[1][..., :width] = rng.normal(size=(FOLDS, width, width)) / np.sqrt(width)
     decay[:] = recipe.decay
     by_output = layers(decay)[2].reshape(FOLDS, count, -1, shapes[2][1])
     by_output[:, :, size:] = recipe.scale_decay
@@ -213,14 +214,14 @@ def gradient(
     _output_gradient(
         outputs.reshape(members, count, -1, rows), targets, valid, recipe.tail * size, recipe.power
     )
-    across = stack.transpose(0, 2, 1)
+    across, width = stack.transpose(0, 2, 1), weights[0].shape[1]
     np.matmul(outputs, across, out=out[2])
-    back = weights[2][..., : 2 * WIDTH].transpose(0, 2, 1) @ outputs
-    steepness = 1 - stack[:, : 2 * WIDTH] ** 2
-    second = back[:, :WIDTH] * steepness[:, :WIDTH]
-    np.matmul(second, across[..., WIDTH:], out=out[1])
-    first = back[:, WIDTH:] + weights[1][..., :WIDTH].transpose(0, 2, 1) @ second
-    np.matmul(first * steepness[:, WIDTH:], across[..., 2 * WIDTH :], out=out[0])
+    back = weights[2][..., : 2 * width].transpose(0, 2, 1) @ outputs
+    steepness = 1 - stack[:, : 2 * width] ** 2
+    second = back[:, :width] * steepness[:, :width]
+    np.matmul(second, across[..., width:], out=out[1])
+    first = back[:, width:] + weights[1][..., :width].transpose(0, 2, 1) @ second
+    np.matmul(first * steepness[:, width:], across[..., 2 * width :], out=out[0])
 
 
 @jit

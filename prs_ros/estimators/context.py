@@ -51,21 +51,21 @@ class Context:
         travel[0] += 1e-12  # A parked robot looks along the world's x axis.
         return np.asarray(travel / np.sqrt((travel * travel).sum(axis=0)))
 
-    def features(self, past: Array, direction: Array | None) -> Array:
-        """The state's part of the context, (features, batch), from `past` (rows, state, batch)."""
+    def features(self, past: Array, direction: Array | None, *more: Array) -> Array:
+        """The context (features, batch): of `past` (rows, state, batch), and then `more`."""
         state = past[-1]
-        parts = [turn(state, self.state_names, direction, inverse=True).take(self._plain, axis=0)]
+        parts = [turn(state, self.state_names, direction, inverse=True)[self._plain]]
         if self.frame != "heading" and "yaw" in self.state_names:
             yaw = state[self.state_names.index("yaw")]
             facing = np.array([np.cos(yaw), np.sin(yaw)])
             parts.append(turn(facing, ("x", "y"), direction, inverse=True))
         if self.position:
-            parts.append(state.take(self._positions, axis=0))
+            parts.append(state[self._place])
             if direction is not None:
                 parts.append(direction)
         if self.history:
             parts += self._recent(past, direction)
-        return np.concatenate(parts)
+        return np.concatenate([*parts, *more])
 
     def _recent(self, past: Array, direction: Array | None) -> list[Array]:
         """The last move, how the moves before it differed, and how lively they were."""
@@ -88,12 +88,23 @@ class Context:
         return self.columns(*POSITIONS)
 
     @cached_property
-    def _plain(self) -> list[int]:
-        return [i for i, name in enumerate(self.state_names) if name not in (*POSITIONS, "yaw")]
+    def _place(self) -> slice | list[int]:
+        return _as_slice(self._positions)
+
+    @cached_property
+    def _plain(self) -> slice | list[int]:
+        others = (name for name in self.state_names if name not in (*POSITIONS, "yaw"))
+        return _as_slice(self.columns(*others))
 
     @cached_property
     def _spans(self) -> list[int]:
         return [lag for lag in LAGS if lag < self.history - 1]
+
+
+def _as_slice(columns: list[int]) -> slice | list[int]:
+    """A slice, which takes no copy, if the columns are neighbours."""
+    run = slice(min(columns, default=0), max(columns, default=-1) + 1)
+    return run if columns == list(range(run.start, run.stop)) else columns
 
 
 def turn(

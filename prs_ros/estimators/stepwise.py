@@ -8,6 +8,7 @@ import numpy as np
 
 from prs_ros.core.dynamics import ConstantVelocity, Dynamics
 from prs_ros.core.errors import PrsError
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Indices
 from prs_ros.density.disturbance import Density
 from prs_ros.density.rows import FOLDS
@@ -19,6 +20,8 @@ from prs_ros.sets.family import Family
 
 ROLLOUTS_AT_ONCE = 2_400
 """Enough to hide Python's overhead, and few enough to stay in the cache."""
+MOST_SHAPING = 3_000
+"""More would fit one level so closely that the others, for other risks, get worse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Stepwise:
     def rollouts(self, window: Windows, steps: int, count: int, rng: np.random.Generator) -> Array:
         whole_shares = -(-count // FOLDS) * FOLDS
         paths = self._roll(window, np.arange(1, steps + 1), whole_shares, rng)
-        return paths[..., :count].transpose(0, 2, 1)
+        return paths[:, :count]
 
     def family(
         self, window: Windows, steps: int, degree: int, count: int, rng: np.random.Generator
@@ -48,7 +51,7 @@ class Stepwise:
         for start in range(0, len(windows), at_once):
             some = windows[start : start + at_once]
             paths = self._roll(some, np.arange(1, steps + 1), whole_shares, rng)
-            by_window = paths.reshape(steps, len(self.axes), len(some), -1).transpose(2, 0, 3, 1)
+            by_window = paths.reshape(steps, len(some), -1, len(self.axes)).swapaxes(0, 1)
             found += [_wrap(clouds[:, :count], degree) for clouds in by_window]
         return found
 
@@ -78,8 +81,8 @@ class Stepwise:
                 needed = steps[: step.max() + 1]
                 windows = table.windows(rows[batch], history, needed[-1])
                 paths = member._roll(windows, needed, count, rng)
-                clouds = paths.reshape(len(needed), size, len(batch), -1)[step, :, window]
-                family = _wrap(clouds.transpose(0, 2, 1), degree)
+                clouds = paths.reshape(len(needed), len(batch), -1, size)[step, window]
+                family = _wrap(clouds, degree)
                 row = batch[window]
                 scores[step, row] = family.scores(truth[step, row, None])[:, 0]
                 parts.append((step, row, family))
@@ -95,19 +98,20 @@ class Stepwise:
     def _roll(
         self, windows: Windows, steps: Indices, count: int, rng: np.random.Generator
     ) -> Array:
-        """`count` rollouts from each window: (steps, axes, windows * count)."""
-        context, columns = self.context, self.context.columns(*self.axes)
+        """`count` rollouts from each window: (steps, windows * count, axes)."""
+        context, columns = self.context, np.array(self.context.columns(*self.axes))
         past = np.repeat(windows.past[-1 - context.history :], count, axis=-1)
         environment = np.repeat(windows.environment[:, list(context.environment)], count, axis=-1)
-        paths = np.empty((steps[-1], len(columns), past.shape[-1]))
+        paths = np.empty((steps[-1], past.shape[-1], len(columns)))
         for index, path in enumerate(paths):
             direction = context.direction(past)
-            features = np.concatenate([context.features(past, direction), environment[index]])
+            features = context.features(past, direction, environment[index])
             disturbances = turn(self.density.sample(features, rng), context.state_names, direction)
-            state = self.dynamics.step(past[-1].T, disturbances.T).T
-            past[:-1] = past[1:]
-            past[-1] = state
-            past[-1].take(columns, axis=0, out=path)
+            if isinstance(self.dynamics, ConstantVelocity):
+                _advance(past, self.dynamics.matrix, disturbances, columns, path)
+            else:
+                state = self.dynamics.step(past[-1].T, disturbances.T)
+                past[:-1], past[-1], path[:] = past[1:], state.T, state[:, columns]
         if not np.isfinite(paths[-1]).all():
             raise PrsError("the rollouts overflowed; check the dynamics, or shorten the horizon.")
         return paths if len(steps) == len(paths) else paths[steps - 1]
@@ -131,7 +135,7 @@ def transitions(
         )
     environment = windows.environment[0, list(context.environment)]
     return Examples(
-        np.concatenate([context.features(windows.past, direction), environment]),
+        context.features(windows.past, direction, environment),
         turn(disturbances.T, context.state_names, direction, inverse=True)[None],
         np.ones((1, len(rows)), bool),
         table.fold(rows),
@@ -139,7 +143,34 @@ def transitions(
     )
 
 
+@jit
+def _advance(
+    past: Array, matrix: Array, disturbances: Array, columns: Indices, path: Array
+) -> None:
+    """Move `past` on by `x' = matrix x + w`, and copy the new state's `columns` into `path`."""
+    rows, size, count = past.shape
+    if disturbances.shape != (size, count) or matrix.shape != (size, size) or max(columns) >= size:
+        raise PrsError("the density does not match the states; fit it again.")
+    state = np.empty((size, count))
+    for i in range(size):
+        for n in range(count):
+            state[i, n] = disturbances[i, n]
+        for j in range(size):
+            weight = matrix[i, j]
+            if weight:
+                for n in range(count):
+                    state[i, n] += weight * past[rows - 1, j, n]
+    for row in range(rows):
+        later = past[row + 1] if row + 1 < rows else state
+        for i in range(size):
+            for n in range(count):
+                past[row, i, n] = later[i, n]
+    for axis, column in enumerate(columns):
+        for n in range(count):
+            path[n, axis] = state[column, n]
+
+
 def _wrap(clouds: Array, degree: int) -> Family:
-    """Half the rollouts shape the sets, and the other half find their levels."""
-    half = clouds.shape[1] // 2
-    return Family.fit(clouds[:, :half], clouds[:, half:], degree)
+    """Up to half of the rollouts shape the sets, and the others find their levels."""
+    shaping = min(clouds.shape[1] // 2, MOST_SHAPING)
+    return Family.fit(clouds[:, :shaping], clouds[:, shaping:], degree)

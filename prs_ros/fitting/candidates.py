@@ -11,7 +11,7 @@ import numpy as np
 from prs_ros.core.dynamics import ConstantVelocity, Dynamics
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Indices
-from prs_ros.density.disturbance import SCALED, STEADY, LocationScale
+from prs_ros.density.disturbance import LocationScale
 from prs_ros.density.rows import thin
 from prs_ros.estimators.context import POSITIONS, Context
 from prs_ros.estimators.direct import SHARP, SMOOTH, Direct
@@ -139,8 +139,7 @@ class Candidates:
                 pooled = self._density(replace(candidate, lscde=False))
                 self._densities[candidate] = pooled.refined(examples, self.table.blocks(rows), rng)
             else:
-                recipe = STEADY if candidate.sharp else SCALED
-                self._densities[candidate] = LocationScale.fit(examples, recipe, rng)
+                self._densities[candidate] = LocationScale.fit(examples, candidate.sharp, rng)
         return self._densities[candidate]
 
     @cached_property
