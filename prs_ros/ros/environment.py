@@ -14,6 +14,7 @@ from prs_ros.core.types import Array
 from prs_ros.logs.environment import EnvironmentSource, parse_environment
 from prs_ros.ros.managed_node import ManagedNode
 from prs_ros.ros.topics import TopicFields
+from prs_ros.safety.monitor.assumption import assumed_commands
 
 _AXES = [f"{kind}.{axis}" for kind in ("linear", "angular") for axis in "xyz"]
 _COMMAND_NAME = re.compile(r"(?:\w+_)?cmd(?:_\w+)?_(linear|angular)_([xyz])")
@@ -75,19 +76,20 @@ class Environment:
         values[self._is_command & np.array(self._applied.silent(), dtype=bool)] = 0.0
         return values
 
-    def future(self, present: Sequence[float], steps: int, hold: int) -> tuple[Array, Array]:
+    def future(
+        self, present: Sequence[float], steps: int, dt: float, hold: float
+    ) -> tuple[Array, Array]:
         """The values for the next `steps` steps, and the request among them as a `Twist`.
 
-        Measurements keep their `present` values. Commands do so for one step, since a log shows a
-        new command only in the row after it; then they are as requested for `hold` steps, and zero
-        after. Axes of the `Twist` that no variable follows are NaN.
+        Measurements keep their `present` values. Commands are as requested for `hold` seconds.
+        Axes of the `Twist` that no variable follows are NaN.
         """
         future = np.tile(np.asarray(present, dtype=float), (steps, 1))
         requests = np.array(self._requested.values())
         # With no usable request, as on a robot with no monitor, the applied command goes on.
-        commands = np.where(np.isfinite(requests), requests, future[0, self._is_command])
-        future[1 : 1 + hold, self._is_command] = commands
-        future[1 + hold :, self._is_command] = 0.0
+        applied = future[0, self._is_command]
+        commands = np.where(np.isfinite(requests), requests, applied)
+        future[:, self._is_command] = assumed_commands(applied, commands, steps, dt, hold)
         twist = np.full(len(_AXES), np.nan)
         for axis, value in zip(self._axes, commands, strict=True):
             if axis is not None:

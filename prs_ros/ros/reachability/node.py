@@ -166,8 +166,8 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
     def _publish(self, predictor: Predictor, row: Row) -> None:
         started, settings, model = time.perf_counter(), self.settings, predictor.model
         steps = settings.horizon or model.horizon
-        hold = math.ceil(settings.command_hold / model.dt - 1e-6) or steps
-        future, command = self._environment.future(row.environment, steps, hold)
+        hold = settings.command_hold
+        future, command = self._environment.future(row.environment, steps, model.dt, hold)
         prediction = replace(predictor.predict(future), command=command)
         header = self._feed.header(row)
         self._sets.publish(encode_sets(prediction, header))
