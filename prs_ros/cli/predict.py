@@ -34,6 +34,9 @@ _Tube = Annotated[
     bool, typer.Option("--tube", help="Print sets that hold the whole path with risk alpha.")
 ]
 Adapt = Annotated[bool, typer.Option(help="Resize the sets by their own misses, as the node does.")]
+Extrapolate = Annotated[
+    bool, typer.Option("--extrapolate", help="Allow an alpha past what the log can certify.")
+]
 _Future = Annotated[
     list[str] | None,
     typer.Option(
@@ -53,6 +56,7 @@ def predict(
     tube: _Tube = False,
     future: _Future = None,
     adapt: Adapt = True,
+    extrapolate: Extrapolate = False,
     seed: Seed = 0,
     topic: log.Topic = None,
     frames: log.Frames = None,
@@ -83,7 +87,15 @@ def predict(
     given = _parse_futures(future or [], model.environment_names, model.horizon)
     if samples is None:
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES
-    predictor = Predictor(model, alpha, samples=samples, degree=degree, adapt=adapt, seed=seed)
+    predictor = Predictor(
+        model,
+        alpha,
+        samples=samples,
+        degree=degree,
+        adapt=adapt,
+        extrapolate=extrapolate,
+        seed=seed,
+    )
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )

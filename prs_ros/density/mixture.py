@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from prs_ros.core.types import Array
 
 SIZES = (1, 2, 3, 5, 8)
-STEPS = 30
+STEPS = 40
 VARIANCE_FLOOR = 1e-4
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.estimators.context import Context
 
-SPEED_SPREADS = (0.25, 0.25, 0.25, 0.25, 0.75)
+SPEED_SPREADS = (0.15, 0.15, 0.15, 0.15, 0.75)
 """Of the logarithm of the speed's factor: mostly near the log, and now and then far from it."""
 MIRRORED = 0.25
 _LENGTHS = ("x", "y", "z", "vx", "vy", "vz")

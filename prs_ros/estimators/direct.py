@@ -26,7 +26,7 @@ from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
 from prs_ros.sets.sublevel import SetStack
 
-SMOOTH = Recipe(tail=8, power=2, steps=600, noise=0.2)
+SMOOTH = Recipe(tail=8, power=2, steps=600, noise=0.1)
 SHARP = Recipe(tail=8, power=2, steps=2500, scale_decay=1, thorough=True)
 MODEST_ROWS = 5_000
 MOST_TARGETS = 1_500_000
@@ -56,7 +56,8 @@ class Direct:
     """(steps, axes, rows)."""
     valid: Mask
     sized: bool = False
-    """Whether scores follow the sets' size. In files of format 1 they follow their rank."""
+    """Whether scores follow the sets' size, and `trust` applies in full only to the size. In files
+    of format 1 they follow their rank, and it applies to the shape as well."""
 
     @classmethod
     def fit(
@@ -186,7 +187,11 @@ class Direct:
 
     def _temper(self, outputs: Array) -> Array:
         size = len(self.axes)
-        outputs[:, size:] += (1 - self.trust) * (self.typical[:, size:] - outputs[:, size:])
+        pull = (1 - self.trust) * (self.typical[:, size:] - outputs[:, size:])
+        if self.sized:
+            pull[:, :size] += pull[:, :size].mean(axis=1, keepdims=True)
+            pull /= 2
+        outputs[:, size:] += pull
         return outputs
 
     @cached_property

@@ -82,6 +82,7 @@ class Evaluation:
     """The share of predictions whose context lay outside the training data."""
     standing: float
     """The share of rows left out, since the robot stood still after them."""
+    extrapolated: bool
     curve: list[CurvePoint]
     checks: list[Check]
     """A few hundred, spread evenly over the log, to draw."""
@@ -152,6 +153,7 @@ def evaluate(
         tube_miss=miss_rate(tube_misses, horizon),
         unfamiliar=unfamiliar / rows,
         standing=1 - float(moving[ahead > 0].mean()),
+        extrapolated=kept[0].prediction.extrapolated,
         curve=other_risks.points(horizon),
         checks=kept,
     )

@@ -62,7 +62,8 @@ def overview(evaluation: Evaluation) -> str:
     episodes = counted(len(dataset.episodes), "episode")
     sampled = evaluation.sized_rows < evaluation.steps[0].miss.checked
     return (
-        f"Risk {evaluation.alpha:g} asked for, on {dataset.rows:,} rows in {episodes}. "
+        f"Risk {evaluation.alpha:g} asked for{' and extrapolated' * evaluation.extrapolated}, "
+        f"on {dataset.rows:,} rows in {episodes}. "
         + bool(evaluation.standing)
         * f"The robot stood still in {evaluation.standing:.1%} of them, which are left out. "
         + f"Sizes are over ({', '.join(evaluation.axes)}), in {size_unit(evaluation.axes)}: "

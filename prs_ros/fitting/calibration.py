@@ -6,6 +6,10 @@ With `n` futures that do not overlap, the limit is the held-out scores' quantile
 
 The first term is split conformal prediction's, which is right on average over logs and exists only
 if `n ≥ 1/α - 1`. A user has one log, so the second leans to the safe side of its sampling error.
+Where the scores agree with the model's own samples, those are a second witness, and the second term
+only raises the limit as far as theirs.
+
+For a smaller `α` the limit is extrapolated with a fitted `Tail`; callers refuse that unless asked.
 """
 
 from __future__ import annotations
@@ -15,14 +19,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammainccinv
 
-from prs_ros.core.types import Array, Indices
+from prs_ros.core.types import Array, Indices, Mask
+from prs_ros.fitting.tail import FARTHEST, FEWEST_FUTURES, Tail
 
 SMALLEST_LIMIT = 0.05
 """A robot that was always predicted exactly still gets a set with an inside."""
 PROFILE_RISK = 0.1
 CAUTION = 0.7
 """In standard errors: enough for about three logs in four."""
+AGREEMENT = 2.0
+"""In standard errors."""
+_MOST_KEPT = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +42,17 @@ class Calibration:
     independent: Indices
     spread: float = 0.0
     """By how much a new run's limits may differ from these, as a logarithm."""
+    normal_axes: int = 0
+    """If not 0, the model expects the scores to be radii of a standard normal in so many axes."""
 
-    def smallest_risk(self, steps: int) -> float:
-        """The smallest `α` that the data support up to `steps`."""
-        return 1 / (1 + int(self._effective[:steps].min()))
+    def smallest_risk(self, steps: int, extrapolate: bool = False) -> float:
+        """The smallest `α` that the data support up to `steps`, or that their tail reaches."""
+        futures = int(self._effective[:steps].min())
+        return 1 / (1 + futures) / (FARTHEST if extrapolate and futures >= FEWEST_FUTURES else 1)
 
     def limits(self, risk: float) -> Array:
         """For each step, the score that is passed with probability `risk`."""
-        return self._quantile(self._sorted, np.arange(len(self.scores)), risk)
+        return np.array([self._limit(False, step, risk) for step in range(len(self.scores))])
 
     def tube_limits(self, risks: Array, steps: int) -> Array:
         """(risks, steps): the scores of which a path passes any with probability `risks`.
@@ -48,20 +60,48 @@ class Calibration:
         A path's score is its largest over the steps, in units of `profile`. Errors along a path go
         together, so this is far tighter than sharing the risk among the steps.
         """
-        widths = self._quantile(self._sorted_paths, np.array(steps - 1), risks)
-        return widths[:, None] * self.profile[:steps]
+        widths = np.array([self._limit(True, steps - 1, risk) for risk in risks.tolist()])
+        return np.outer(widths, self.profile[:steps])
 
     @cached_property
     def profile(self) -> Array:
         """The tube's relative width at each step."""
         return self.limits(PROFILE_RISK)
 
-    def _quantile(self, ordered: Array, step: Indices, risk: Array | float) -> Array:
-        share = (1 - risk) / self._effective[step]
-        safe = risk - np.maximum(share, CAUTION * np.sqrt(risk * share))
-        count = self._counts[step]
-        rank = np.minimum(np.ceil(count * (1 - safe)).astype(int), count)
-        return np.asarray(np.maximum(ordered[step, rank - 1], SMALLEST_LIMIT), dtype=float)
+    def _limit(self, paths: bool, step: int, risk: float) -> float:
+        if (key := (paths, step, risk)) not in self._found:
+            if len(self._found) > _MOST_KEPT:
+                self._found.clear()
+            self._found[key] = self._quantile(*key)
+        return self._found[key]
+
+    @cached_property
+    def _found(self) -> dict[tuple[bool, int, float], float]:
+        """Every prediction asks for the same few limits."""
+        return {}
+
+    def _quantile(self, paths: bool, step: int, risk: float) -> float:
+        ordered = (self._sorted_paths if paths else self._sorted)[step]
+        futures, count = int(self._effective[step]), int(self._counts[step])
+        share = (1 - risk) / futures
+        conformal, limit = (
+            max(float(ordered[min(math.ceil(count * (1 - safe)), count) - 1]), SMALLEST_LIMIT)
+            for safe in (risk - share, risk - max(share, CAUTION * math.sqrt(risk * share)))
+        )
+        if self.normal_axes and not paths and self._agrees[step]:
+            limit = min(max(_normal_radius(self.normal_axes, risk), conformal), limit)
+        if risk * (1 + futures) < 1 - 1e-9 and futures >= FEWEST_FUTURES:
+            return max(
+                limit, Tail.fit((self._paths if paths else self.scores)[step], futures).limit(risk)
+            )
+        return limit
+
+    @cached_property
+    def _agrees(self) -> Mask:
+        """For each step, unless it passes the model's own limit clearly too often."""
+        misses = (self.scores > _normal_radius(self.normal_axes, PROFILE_RISK)).sum(axis=1)
+        errors = np.sqrt(PROFILE_RISK * (1 - PROFILE_RISK) / self._effective)
+        return np.asarray(misses <= (PROFILE_RISK + AGREEMENT * errors) * self._counts)
 
     @cached_property
     def _counts(self) -> Indices:
@@ -77,7 +117,15 @@ class Calibration:
 
     @cached_property
     def _sorted_paths(self) -> Array:
-        return np.sort(np.maximum.accumulate(self.scores / self.profile[:, None]), axis=1)
+        return np.sort(self._paths, axis=1)
+
+    @cached_property
+    def _paths(self) -> Array:
+        return np.asarray(np.maximum.accumulate(self.scores / self.profile[:, None]))
+
+
+def _normal_radius(axes: int, risk: float) -> float:
+    return math.sqrt(2 * gammainccinv(axes / 2, risk))
 
 
 def futures_needed(risk: float) -> int:

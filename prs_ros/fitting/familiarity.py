@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Indices
 from prs_ros.estimators.context import Context
 from prs_ros.estimators.windows import Table, Windows
 
@@ -57,8 +58,12 @@ class Familiarity:
         ranged = (features.T, self.features), (window.environment[..., 0], self.environment)
         if any(((values < low) | (values > high)).any() for values, (low, high) in ranged):
             return False
-        offsets = self.landmarks - _present(self._brief, window)[:, 0] / self.scale
-        return bool((offsets * offsets).sum(axis=1).min() <= self.radius**2)
+        return bool(self.nearest(window)[1][0] <= self.radius)
+
+    def nearest(self, windows: Windows) -> tuple[Indices, Array]:
+        """For each window, the number of the nearest landmark and the distance to it."""
+        distances = cdist(_present(self._brief, windows).T / self.scale, self.landmarks)
+        return distances.argmin(axis=1), distances.min(axis=1)
 
     @cached_property
     def _brief(self) -> Context:
@@ -70,8 +75,7 @@ def _brief(context: Context) -> Context:
 
 
 def _present(context: Context, windows: Windows) -> Array:
-    features = context.features(windows.past, context.direction(windows.past))
-    return np.concatenate([features, windows.environment[0]])
+    return context.features(windows.past, context.direction(windows.past), windows.environment[0])
 
 
 def _ranges(points: Array) -> Array:

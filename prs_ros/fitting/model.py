@@ -8,16 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from prs_ros.core.errors import NotEnoughDataError
+from prs_ros.core.types import Array, Indices
 from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
 from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator
 from prs_ros.estimators.stepwise import Stepwise
-from prs_ros.estimators.windows import Table
+from prs_ros.estimators.windows import Table, Windows
 from prs_ros.fitting.calibration import Calibration, futures_needed
 from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.fitting.groups import fit_widenings, liveliness
 from prs_ros.fitting.spread import spread_between
+from prs_ros.fitting.tail import FEWEST_FUTURES
 
-STEPWISE_ROWS = 800, 3000
-"""The fewest and most rows to calibrate on. Each costs a whole prediction."""
+STEPWISE_ROWS, ROWS_PER_FUTURE = (800, 4000), 8
+"""How many rows to calibrate on. Each costs a whole prediction, and close neighbours add little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,26 @@ class Stage:
     estimator: Estimator
     familiarity: Familiarity
     calibration: Calibration | None
+    widenings: Array | None = None
+    """Factors on the limits in groups that would miss too often, (calm and lively, landmarks)."""
+    lively: float = 0.0
+
+    @classmethod
+    def calibrated(cls, estimator: Estimator, table: Table, degree: int, seed: int) -> Stage:
+        """The stage of the default method."""
+        familiarity = Familiarity.fit(table, estimator.context)
+        calibration = calibrate(estimator, table, degree, seed)
+        rows, ratios = _rows(estimator, table), calibration.scores / calibration.profile[:, None]
+        widenings, lively = fit_widenings(table, rows, ratios, familiarity)
+        return cls(estimator, familiarity, calibration, widenings, lively)
+
+    def widening(self, windows: Windows) -> Array:
+        """The factor on the limits for each window's group."""
+        if self.widenings is None or self.widenings.max() == 1:
+            return np.ones(len(windows))
+        axes = np.array(self.estimator.context.columns(*self.estimator.axes))
+        lively = (liveliness(windows, axes) > self.lively).astype(int)
+        return np.asarray(self.widenings[lively, self.familiarity.nearest(windows)[0]])
 
     @property
     def history(self) -> int:
@@ -62,24 +85,28 @@ class Model:
         """The smallest risk that the data support over the whole horizon."""
         return self.smallest_risk(self.horizon)
 
-    def smallest_risk(self, steps: int) -> float:
-        """The smallest risk that the data support up to `steps`."""
-        return max(s.calibration.smallest_risk(steps) if s.calibration else 0 for s in self.stages)
+    def smallest_risk(self, steps: int, extrapolate: bool = False) -> float:
+        """The smallest risk that the data support up to `steps`, or that their tail reaches."""
+        calibrations = [stage.calibration for stage in self.stages if stage.calibration]
+        return max((each.smallest_risk(steps, extrapolate) for each in calibrations), default=0)
 
-    def check_risk(self, alpha: float, steps: int) -> None:
+    def check_risk(self, alpha: float, steps: int, extrapolate: bool = False) -> None:
         """Refuse a risk that the data cannot support, saying how much would."""
-        smallest = self.smallest_risk(steps)
-        if alpha < smallest * (1 - 1e-9):
-            have, need = futures_needed(smallest), futures_needed(alpha)
-            fix = (
-                f"log about {(need - have) * steps * self.dt:,.0f} s more, shorten the horizon, or "
-            )
-            if self.table.independent(self.stages[-1].history)[steps - 1] >= need:
-                fix = ""  # The log is long enough, but only so many of its rows are scored.
-            raise NotEnoughDataError(
-                f"alpha = {alpha:g} needs {need:,} separate stretches of {steps} steps in motion, "
-                f"and the model was calibrated on {have:,}; {fix}use alpha ≥ {_up(smallest)}."
-            )
+        if alpha >= self.smallest_risk(steps, extrapolate) * (1 - 1e-9):
+            return
+        smallest, farthest = self.smallest_risk(steps), self.smallest_risk(steps, extrapolate=True)
+        have, need = futures_needed(smallest), futures_needed(alpha)
+        fix = f"log about {(need - have) * steps * self.dt:,.0f} s more, shorten the horizon, or "
+        if self.table.independent(self.stages[-1].history)[steps - 1] >= need:
+            fix = ""  # The log is long enough, but only so many of its rows are scored.
+        reach = f"goes down to {_up(farthest)}, with no guarantee"
+        if farthest == smallest:
+            reach = f"needs {FEWEST_FUTURES} stretches"
+        raise NotEnoughDataError(
+            f"alpha = {alpha:g} needs {need:,} separate stretches of {steps} steps in motion, "
+            f"and the model was calibrated on {have:,}; {fix}use alpha ≥ {_up(smallest)}. "
+            f"The option extrapolate (--extrapolate) {reach}."
+        )
 
     def calibration(
         self, stage: Stage, degree: int, samples: int = HELD_OUT_ROLLOUTS
@@ -130,16 +157,21 @@ def calibrate(
     estimator: Estimator, table: Table, degree: int, seed: int, samples: int = HELD_OUT_ROLLOUTS
 ) -> Calibration:
     """Score the logged futures, each with the part of the model that never saw it."""
-    history = estimator.context.history
-    independent = table.independent(history)
-    most = RESIDUAL_ROWS
-    if isinstance(estimator, Stepwise):
-        most = int(np.clip(2 * independent[-1], *STEPWISE_ROWS))
     steps, rng = np.arange(1, table.horizon + 1), np.random.default_rng(seed)
-    rows = table.sample(history, most)
+    rows, independent = _rows(estimator, table), table.independent(estimator.context.history)
     scores = estimator.held_out(table, rows, steps, degree, rng, samples).scores
     spread = spread_between(scores, table.stretch(rows), table.blocks(rows))
-    return Calibration(scores.astype(np.float32), independent, spread)
+    # A few rollouts are no second witness, nor are the direct estimator's, which are these rows.
+    axes = len(estimator.axes) * (isinstance(estimator, Stepwise) and samples >= HELD_OUT_ROLLOUTS)
+    return Calibration(scores.astype(np.float32), independent, spread, axes)
+
+
+def _rows(estimator: Estimator, table: Table) -> Indices:
+    """Those to calibrate on."""
+    history, most = estimator.context.history, RESIDUAL_ROWS
+    if isinstance(estimator, Stepwise):
+        most = int(np.clip(ROWS_PER_FUTURE * table.independent(history)[-1], *STEPWISE_ROWS))
+    return table.sample(history, most)
 
 
 def counted(number: int, noun: str) -> str:

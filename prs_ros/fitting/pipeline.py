@@ -13,7 +13,7 @@ from prs_ros.estimators.direct import Direct
 from prs_ros.estimators.windows import Table
 from prs_ros.fitting.candidates import FEWEST_FUTURES, Candidates
 from prs_ros.fitting.familiarity import Familiarity
-from prs_ros.fitting.model import Model, Stage, calibrate
+from prs_ros.fitting.model import Model, Stage
 from prs_ros.fitting.options import FitOptions
 from prs_ros.fitting.paper import DEGREE, fit_paper
 from prs_ros.fitting.selection import select
@@ -67,11 +67,11 @@ def fit(
             estimator = candidates.build(candidate, np.arange(1, horizon + 1))
             if isinstance(estimator, Direct):
                 estimator = estimator.trusting(selection.trust, table)
-            calibration = calibrate(estimator, table, degree, options.seed)
+            stages.append(Stage.calibrated(estimator, table, degree, options.seed))
         else:
             context = best.changed(history=history).context
-            estimator, calibration = fit_paper(candidates, context), None
-        stages.append(Stage(estimator, Familiarity.fit(table, estimator.context), calibration))
+            paper = fit_paper(candidates, context)
+            stages.append(Stage(paper, Familiarity.fit(table, context), None))
     progress("Fitting", len(histories), len(histories))
     return Model(*described, options.method, degree, tuple(stages), table, compared)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from prs_ros.core.types import Progress
 from prs_ros.density.disturbance import Kernels, LocationScale
+from prs_ros.estimators.augmentation import can_vary
 from prs_ros.estimators.direct import TRUSTS
 from prs_ros.estimators.protocol import Estimator
 from prs_ros.estimators.stepwise import Stepwise
@@ -25,6 +26,8 @@ SECOND_TRY_ERRORS = 2.5
 AS_GOOD = 0.005
 HOPELESS = 0.15
 """A stepwise fit that starts this far behind the direct one is tried no further."""
+HABITS = 0.1
+"""What a stepwise fit with history may gain from the log's habits, which the next day lacks."""
 MOST_MONOMIALS = 20
 TEMPERING_COST = 0.05
 """What less trust may add to the cost, and to the miss rate of the hardest quarter of rows."""
@@ -92,12 +95,18 @@ class _Search:
         rival, held = self._final(self._recipe(stepwise)), self._final(direct)
         if self.candidates.is_markov(stepwise):
             return direct if self._wins(rival, held) else rival.candidate
+        if can_vary(direct.context):  # The direct fit was made to unlearn those habits.
+            gain = self.judge.gain(held, rival)
+            return rival.candidate if gain.share - ERRORS * gain.error > HABITS else direct
         return rival.candidate if self._wins(held, rival) else direct
 
     def degree(self, candidate: Candidate) -> int:
         best, *others = (Trial(candidate, degree) for degree in self.degrees)
+        # Rollouts are wrapped anew each time, and without jumps an ellipse wastes fewer of them.
+        plain = candidate.lscde and not _has_jumps(self.judge.fitted(best))
         for other in others:
-            best = other if self._wins(best, other) else best
+            least = 0 if plain and other.degree == 1 else SMALLEST_GAIN
+            best = other if self._wins(best, other, least) else best
         return best.degree
 
     def trust(self, candidate: Candidate) -> float:

@@ -52,7 +52,9 @@ def roll_forward(
     else:
         calibration, factors = model.calibration(stage, degree, samples), adaptation.factors
         families = stage.estimator.families(windows, steps, degree, samples, rng)
-        cautions = [adaptation.caution(calibration.spread, known) for known in familiar]
+        cautions = stage.widening(windows) * [
+            adaptation.caution(calibration.spread, known) for known in familiar
+        ]
         cuts = [
             partial(_calibrated, family, calibration, factors * caution)
             for family, caution in zip(families, cautions, strict=True)

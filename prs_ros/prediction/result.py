@@ -37,6 +37,8 @@ class Prediction:
     """The share of recent sets that missed; NaN until enough have been checked."""
     command: Array = field(default_factory=lambda: np.full(6, np.nan))
     """The linear and angular velocity assumed as the first command; NaN where none was."""
+    extrapolated: bool = False
+    """True when `alpha` is past what calibration supports, and rests on a fitted tail."""
 
     def tube(self, risk: float | None = None) -> SetStack:
         """The tightest tube on offer whose risk is at most `risk` (by default `alpha`)."""
@@ -51,15 +53,27 @@ class Prediction:
     def to_json(self, tube: bool = False) -> dict[str, Any]:
         """The per-step sets, or the tube, as plain lists and numbers."""
         sets = self.tube() if tube else self.sets
+        exponents = sets.exponents.tolist()
+        arrays = zip(
+            sets.centers.tolist(), sets.transforms.tolist(), sets.grams.tolist(), strict=True
+        )
         return {
             "t": self.time,
             "alpha": self.alpha,
             "axes": list(self.axes),
             "tube": tube,
             "familiar": self.familiar,
+            "extrapolated": self.extrapolated,
             "miss_rate": None if math.isnan(self.miss_rate) else self.miss_rate,
             "sets": [
-                {"step": step, "time": self.time + step * self.dt, **region.to_json()}
-                for step, region in enumerate(sets, start=1)
+                {
+                    "step": step,
+                    "time": self.time + step * self.dt,
+                    "center": center,
+                    "transform": transform,
+                    "exponents": exponents,
+                    "gram": gram,
+                }
+                for step, (center, transform, gram) in enumerate(arrays, start=1)
             ],
         }

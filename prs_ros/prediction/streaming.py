@@ -49,7 +49,8 @@ class Predictor:
     """Call `observe` with every state, one model step apart, and `predict` when sets are wanted.
 
     Each prediction is later checked against the states observed after it. With `adapt`, the
-    misses found that way resize the sets.
+    misses found that way resize the sets. With `extrapolate`, `alpha` may be smaller than the
+    calibration supports, and the predictions then say so.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Predictor:
         samples: int = 1000,
         degree: int | None = None,
         adapt: bool = True,
+        extrapolate: bool = False,
         seed: int = 0,
     ) -> None:
         self._samples = limits.SAMPLES.check(samples)
@@ -72,7 +74,7 @@ class Predictor:
         self._newest: Forecast | None = None
         self._time: float = math.nan
         self._environment: Array = np.empty(0)
-        self._voided = 0
+        self._voided, self._extrapolate = 0, extrapolate
         self._settle(model, alpha, model.horizon if horizon is None else horizon)
 
     @property
@@ -188,7 +190,7 @@ class Predictor:
         """The newest prediction's sets at another risk."""
         if self._newest is None:
             raise PrsError("nothing has been predicted in this episode; call predict first.")
-        self._model.check_risk(limits.check_risk(alpha), self._horizon)
+        self._model.check_risk(limits.check_risk(alpha), self._horizon, self._extrapolate)
         cut = self._newest.cut(alpha, np.array([alpha]))
         return cut.family.sets(cut.limits)
 
@@ -223,6 +225,7 @@ class Predictor:
             tube_levels=levels[1:] / levels[0],
             familiar=familiar,
             miss_rate=self._adaptation.miss_rate,
+            extrapolated=self._extrapolated,
         )
 
     def _numbers(self, model: Model, horizon: int, samples: int) -> int:
@@ -236,10 +239,12 @@ class Predictor:
                 f"the horizon is {horizon} steps; use 1 to {model.horizon}, "
                 "or fit a model with a longer one."
             )
-        model.check_risk(limits.check_risk(alpha), horizon)
+        model.check_risk(limits.check_risk(alpha), horizon, self._extrapolate)
         limits.WORKING_NUMBERS.check(self._numbers(model, horizon, self._samples))
         smallest = model.smallest_risk(horizon) or 1 / self._samples
-        self._risks = np.union1d(LADDER[smallest <= LADDER], [alpha])
+        self._extrapolated = alpha < model.smallest_risk(horizon) * (1 - 1e-9)
+        lowest = alpha if self._extrapolated else smallest
+        self._risks = np.union1d(LADDER[lowest <= LADDER], [alpha])
         self._model, self._alpha, self._horizon = model, float(alpha), horizon
         self._tolerance = ENVIRONMENT_TOLERANCE * model.table.environment_spread
 

@@ -53,6 +53,7 @@ def encode_sets(prediction: Prediction, header: Header) -> PointCloud2:
         "miss_rate": (double, [prediction.miss_rate]),
         "exponents": (byte, [sets.exponents]),
         "familiar": (byte, [prediction.familiar]),
+        "extrapolated": (byte, [prediction.extrapolated]),
     }
     fields, offset = [], 0
     for name, (kind, values) in columns.items():
@@ -106,6 +107,8 @@ def decode_sets(message: PointCloud2) -> Prediction:
             familiar=bool(first["familiar"][0]),
             miss_rate=float(first["miss_rate"][0]),
             command=numbers("command", 6)[0],
+            # Clouds recorded before the field existed lack it.
+            extrapolated="extrapolated" in (layout.names or ()) and bool(first["extrapolated"][0]),
         )
     except (ValueError, KeyError, IndexError, TypeError) as error:
         raise PrsError(

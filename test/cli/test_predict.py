@@ -29,6 +29,12 @@ def test_each_episode_gets_the_known_sets_from_its_last_row(predict):
         assert 0.8 < PolynomialSet.from_json(line["sets"][0]).volume() / smallest_area(1) < 1.6
 
 
+def test_extrapolated_sets_are_marked(predict):
+    usual, rare = (predict(f"--extrapolate --alpha {alpha}")[0] for alpha in (0.1, 0.0005))
+    assert (usual["extrapolated"], rare["extrapolated"]) == (False, True)
+    assert last_set(rare).volume() > 3 * last_set(usual).volume()
+
+
 def test_a_given_future_moves_the_sets_and_its_last_value_is_held(predict):
     calm, gusty = (last_set(predict(f"--future wind={wind}")[0]) for wind in ("0", "-0.5,0.5"))
     assert gusty.center - calm.center == pytest.approx([DT * (-0.5 + 3 * 0.5), 0], abs=0.02)

@@ -19,6 +19,17 @@ def test_the_risk_holds_on_average_and_for_most_logs(count, risk):
     assert np.mean(misses <= risk) > (0.7 if count > 9 else 0.58)
 
 
+@pytest.mark.parametrize("width", [0.7, 1, 1.05, 1.5])
+def test_the_model_s_own_limit_saves_caution_and_never_the_conformal_margin(width):
+    logs = width * np.random.default_rng(0).rayleigh(size=(2000, 100))
+    plain, witnessed = (
+        Calibration(logs, np.full(2000, 100), 0, axes).limits(0.1) for axes in (0, 2)
+    )
+    assert np.exp(-((witnessed / width) ** 2) / 2).mean() <= 0.1
+    assert (witnessed <= plain).all()
+    assert (witnessed == plain).mean() > 0.99 if width in (0.7, 1.5) else (witnessed < plain).any()
+
+
 def test_overlapping_rows_count_for_less():
     scores = paths(2000, 1, np.random.default_rng(0))
     many, few = (Calibration(scores, np.array([count])) for count in (2000, 20))

@@ -23,6 +23,9 @@ from prs_ros import (
     fit,
     replay,
 )
+from prs_ros.estimators import direct
+from prs_ros.estimators.context import Context
+from prs_ros.estimators.windows import Table, Windows
 
 QUICK = {"estimator": "direct", "position": False, "degree": 1}
 
@@ -40,6 +43,27 @@ def test_sets_match_the_closed_form_in_each_wind(estimator, winds):
         region = prediction.sets[step - 1]
         assert region.contains(futures[:, step, :2]).mean() == pytest.approx(0.91, abs=0.06)
         assert region.volume() / smallest_area(winds[:step], 0.1) == pytest.approx(1.1, abs=0.35)
+
+
+@pytest.mark.slow
+def test_a_long_log_gets_a_longer_direct_fit_that_finds_a_narrow_patch(monkeypatch):
+    """On a strip of the floor, a fortieth of it, the robot is pushed sideways."""
+    rng = np.random.default_rng(0)
+    starts = rng.uniform(-1, 1, (16_000, 2))
+    ends = starts + rng.normal(0, 0.01, starts.shape)
+    ends[:, 1] += 0.1 * (abs(starts[:, 0] - 0.3) < 0.025)
+    table = Table.of(positions(np.stack([starts, ends], axis=1)), 1, ("x", "y"))
+
+    def push():
+        fitted = direct.Direct.fit(
+            table, Context(("x", "y")), ("x", "y"), np.array([1]), direct.SHARP, rng
+        )
+        window = Windows(np.array([[[0.3], [0.0]]]), np.empty((1, 0, 1)))
+        return fitted.family(window, 1, 1, 0, rng).shapes.centers[0, 1]
+
+    assert push() == pytest.approx(0.1, abs=0.02)
+    monkeypatch.setattr(direct, "MODEST_ROWS", 10**6)
+    assert push() < 0.08
 
 
 def test_every_length_of_history_is_calibrated_from_positions_alone():

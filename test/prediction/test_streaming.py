@@ -3,7 +3,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fitting.systems import DT, HORIZON, at_rest, drifting, drifting_model, positions, spread
+from fitting.systems import (
+    DT,
+    HORIZON,
+    at_rest,
+    drift,
+    drifting,
+    drifting_model,
+    positions,
+    smallest_area,
+    spread,
+)
 
 from prs_ros import (
     Dataset,
@@ -230,6 +240,24 @@ def test_settings_change_live_and_a_refused_one_changes_nothing(model):
         predictor.configure(alpha=0.2, horizon=7)
     prediction = predictor.predict()
     assert (prediction.alpha, len(prediction.sets)) == (0.3, 2)
+
+
+@pytest.mark.parametrize("estimator", ["stepwise", "direct"])
+def test_a_risk_past_the_calibration_is_extrapolated_only_on_request(estimator):
+    model = drifting_model(estimator)
+    with pytest.raises(NotEnoughDataError, match=r"--extrapolate\) goes down to 1\.\de-05"):
+        Predictor(model, 2e-4)
+    with pytest.raises(NotEnoughDataError, match="goes down to"):
+        Predictor(model, 1e-6, extrapolate=True)
+    predictor = at_rest(model, alpha=2e-4, extrapolate=True)
+    prediction = predictor.predict()
+    assert prediction.to_json()["extrapolated"] is True
+    assert (np.diff(prediction.tube_levels, axis=0) <= 0).all()
+    futures = drift(np.zeros((10**5, 4)), np.full((10**5, 7), 2.0), np.random.default_rng(1))
+    assert 1 - prediction.sets[-1].contains(futures[:, -1, :2]).mean() < 4e-4
+    assert prediction.sets[-1].volume() < 2.5 * smallest_area([2.0] * HORIZON, 2e-4)
+    predictor.configure(alpha=0.1)
+    assert not predictor.predict().extrapolated
 
 
 def test_a_swap_keeps_the_state_and_refuses_other_columns(model):

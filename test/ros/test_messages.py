@@ -35,6 +35,7 @@ def test_a_prediction_crosses_the_wire_unchanged(steps, dimension, degree, rungs
         tube_risks=random(rungs),
         tube_levels=random((rungs, steps)),
         familiar=familiar,
+        extrapolated=not familiar,
         command=np.array([1.0, *[np.nan] * 4, -0.5]),
     )
     wire = serialize_message(encode_sets(sent, Header(stamp=to_stamp(sent.time))))
@@ -43,6 +44,12 @@ def test_a_prediction_crosses_the_wire_unchanged(steps, dimension, degree, rungs
     for left, right in ((sent, received), (sent.sets, received.sets)):
         for name in {field.name for field in fields(left)} - {"sets"}:
             np.testing.assert_equal(getattr(right, name), getattr(left, name), err_msg=name)
+
+
+def test_a_cloud_from_before_extrapolation_still_decodes():
+    message = encode_sets(balls([(1, 2)]), Header())
+    message.fields = [field for field in message.fields if field.name != "extrapolated"]
+    assert decode_sets(message).extrapolated is False
 
 
 def test_any_reader_of_point_clouds_sees_the_centres():

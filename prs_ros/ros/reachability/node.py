@@ -93,6 +93,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         figures |= {
             "miss_rate": newest.miss_rate if newest else math.nan,
             "familiar": newest.familiar if newest else "unknown",
+            "extrapolated": newest.extrapolated if newest else "unknown",
             "published": self._published,
             "skipped": self._skipped,
             "cycle_ms": 1e3 * self._cycle,

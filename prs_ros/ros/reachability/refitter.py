@@ -27,6 +27,7 @@ def ready_predictor(model: Model, settings: ReachabilitySettings) -> Predictor:
         horizon=settings.horizon or None,
         samples=settings.samples,
         adapt=settings.adapt,
+        extrapolate=settings.extrapolate,
         seed=settings.seed,
     )
     predictor.warm_up()

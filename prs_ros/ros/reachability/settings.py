@@ -26,6 +26,7 @@ class ReachabilitySettings(OdometrySettings):
     )
 
     alpha: float = parameter(0.1, "Risk that a set misses.", live=True, low=0, high=1)
+    extrapolate: bool = parameter(False, "Allow an `alpha` past what the log can certify.")
     horizon: int = parameter(
         0, "Steps to predict; 0 for the model's.", live=True, low=0, high=limits.HORIZON.high
     )

@@ -116,6 +116,12 @@ def test_what_was_adapted_outlives_a_restart(ros, model_file, tmp_path):
     assert start()[2] > 2 * cold
 
 
+def test_an_extrapolated_risk_is_marked_on_the_wire_and_in_the_diagnostics(ros, model_file):
+    ros.start("reachability_node", model=model_file, alpha=0.001, extrapolate=True)
+    assert Robot(ros).connect().ask().extrapolated
+    assert ros.status(NODE).values["extrapolated"] == "True"
+
+
 def test_risk_horizon_and_rate_change_live_and_bad_values_are_refused(robot):
     ros, before = robot.ros, robot.ask()
     assert ros.set_parameters(NODE, alpha=0.4, horizon=3).successful
