@@ -35,13 +35,16 @@ setup(
     install_requires=[
         "backports.zstd>=1; python_version < '3.14'",
         "casadi>=3.6.7",
+        "charset-normalizer>=3",
         "contourpy>=1.0.7",
         "joblib>=1.4",
         "lz4>=4",
         "matplotlib>=3.6",
         "numba>=0.60",
         "numpy>=1.26",
+        "openpyxl>=3.1",
         "pillow>=10",
+        "pymap3d>=3",
         "pyulog>=1.1",
         "pyyaml>=6",
         "rich>=13",
@@ -55,6 +58,7 @@ setup(
         # Community builds of ROS 2, for machines that have none. Never add them to a real one.
         "jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
         "kilted": ["ros-kilted-rclpy[fastrtps]==9.1.2", "ros-kilted-common-interfaces==5.5.1"],
+        "ardupilot": ["pymavlink>=2.4.41"],  # LGPL
         "dask": ["dask[distributed]"],
         "dev": [
             "cvxpy>=1.5",
@@ -62,6 +66,7 @@ setup(
             "hypothesis",
             "mypy",
             "psutil",
+            "pymavlink>=2.4.41",
             "pytest",
             "ruff",
             "threadpoolctl",

@@ -18,13 +18,16 @@ MOST_MODULES = 13
 LIBRARIES = {
     "backports": ("backports.zstd", None),
     "casadi": ("casadi", "casadi-pip"),
+    "charset_normalizer": ("charset-normalizer", None),
     "contourpy": ("contourpy", None),
     "joblib": ("joblib", "python3-joblib"),
     "lz4": ("lz4", None),
     "matplotlib": ("matplotlib", "python3-matplotlib"),
     "numba": ("numba", "python3-numba"),
     "numpy": ("numpy", "python3-numpy"),
+    "openpyxl": ("openpyxl", "python3-openpyxl"),
     "PIL": ("pillow", "python3-pil"),
+    "pymap3d": ("pymap3d", None),
     "pyulog": ("pyulog", None),
     "rich": ("rich", "python3-rich"),
     "rosbags": ("rosbags", "python3-rosbags-pip"),
@@ -34,7 +37,7 @@ LIBRARIES = {
     "typer": ("typer", "python3-typer"),
     "yaml": ("pyyaml", "python3-yaml"),
 }
-OPTIONAL = {"distributed"}
+OPTIONAL = {"distributed", "pymavlink"}
 STANDARD = {*sys.stdlib_module_names, "compression", "prs_ros"}  # compression: from Python 3.14
 ROS = re.compile(r"rclpy|\w+_(msgs|srvs|interfaces)|tf2_\w+|launch(_ros)?|(ament|rosidl)_\w+")
 
