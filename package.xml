@@ -26,6 +26,7 @@
 
   <!-- Some libraries in setup.py have no rosdep key, or are too old in Ubuntu: see docs/install.md. -->
   <exec_depend>casadi-pip</exec_depend>
+  <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
@@ -40,7 +41,6 @@
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <test_depend>python3-cvxpy-pip</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-psutil</test_depend>

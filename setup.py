@@ -37,6 +37,7 @@ setup(
         "casadi>=3.6.7",
         "charset-normalizer>=3",
         "contourpy>=1.0.7",
+        "cvxpy>=1.5",
         "joblib>=1.4",
         "lz4>=4",
         "matplotlib>=3.6",
@@ -61,7 +62,6 @@ setup(
         "ardupilot": ["pymavlink>=2.4.41"],  # LGPL
         "dask": ["dask[distributed]"],
         "dev": [
-            "cvxpy>=1.5",
             "dask[distributed]",
             "hypothesis",
             "mypy",

@@ -11,7 +11,7 @@ import pytest
 
 ORDER = [
     *("core", "sets", "density", "estimators", "fitting", "prediction", "safety"),
-    *("logs", "sim", "evaluation", "ros", "cli"),
+    *("planning", "logs", "sim", "evaluation", "ros", "cli"),
 ]
 MOST_MODULES = 13
 # For each module, its name on PyPI and its rosdep key, if it has one.
@@ -20,6 +20,7 @@ LIBRARIES = {
     "casadi": ("casadi", "casadi-pip"),
     "charset_normalizer": ("charset-normalizer", None),
     "contourpy": ("contourpy", None),
+    "cvxpy": ("cvxpy", "python3-cvxpy-pip"),
     "joblib": ("joblib", "python3-joblib"),
     "lz4": ("lz4", None),
     "matplotlib": ("matplotlib", "python3-matplotlib"),
@@ -92,7 +93,8 @@ def test_setup_py_requires_what_is_imported(root):
     nodes = ast.walk(ast.parse((root / "setup.py").read_text()))
     listed = next(node.value for node in nodes if getattr(node, "arg", "") == "install_requires")
     required = {re.match(r"[\w.-]+", line)[0] for line in ast.literal_eval(listed)}
-    imported = {name for name in packages(root, "prs_ros/**/*.py") if not ROS.fullmatch(name)}
+    used = packages(root, "prs_ros/**/*.py", "examples/*.py")
+    imported = {name for name in used if not ROS.fullmatch(name)}
     assert imported - OPTIONAL == set(LIBRARIES)
     assert required == {on_pypi for on_pypi, _ in LIBRARIES.values()}
 
