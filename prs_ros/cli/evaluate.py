@@ -10,7 +10,7 @@ import typer
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
 from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, Seed, check_output
-from prs_ros.cli.predict import Adapt
+from prs_ros.cli.predict import Adapt, Extrapolate
 
 _Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")
@@ -33,6 +33,7 @@ def evaluate(
     samples: _Samples = 1000,
     hold_environment: _Hold = False,
     adapt: Adapt = True,
+    extrapolate: Extrapolate = False,
     seed: Seed = 0,
     topic: log.Topic = None,
     frames: log.Frames = None,
@@ -61,7 +62,15 @@ def evaluate(
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
     model = load_model(model_file)
-    predictor = Predictor(model, alpha, samples=samples, degree=degree, adapt=adapt, seed=seed)
+    predictor = Predictor(
+        model,
+        alpha,
+        samples=samples,
+        degree=degree,
+        adapt=adapt,
+        extrapolate=extrapolate,
+        seed=seed,
+    )
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
