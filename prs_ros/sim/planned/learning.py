@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prs_ros.core.dataset import Dataset
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Progress, silent
 from prs_ros.fitting.model import Model
@@ -15,7 +14,7 @@ from prs_ros.fitting.options import FitOptions
 from prs_ros.fitting.pipeline import fit
 from prs_ros.planning import flight_risk
 from prs_ros.sim.planned.flights import Flight, PlannedQuadrotor, error_log
-from prs_ros.sim.planned.margins import ErrorSets, Margins, discs, learned_sets
+from prs_ros.sim.planned.margins import ErrorSets, Margins, discs, learned_sets, sized_like
 from prs_ros.sim.quadrotor_config import QuadrotorConfig
 
 SMALLEST_RISK = 0.001
@@ -49,9 +48,12 @@ class Learned:
         )
 
 
-def fit_errors(errors: Dataset, config: QuadrotorConfig) -> Model:
-    """A model of the error about the plan."""
-    return fit(errors, config.mpc_horizon, _OPTIONS)
+def fit_errors(
+    flights: Sequence[Flight], config: QuadrotorConfig, progress: Progress = silent
+) -> Model:
+    """A model of the flights' errors about their plans."""
+    progress("Fitting", 0, 1)
+    return fit(error_log(flights, config.dt), config.mpc_horizon, _OPTIONS)
 
 
 def learn(
@@ -71,27 +73,28 @@ def learn(
             f"the risk is {risk}; give a share of flights from {SMALLEST_RISK} to below 1, "
             "such as 0.05."
         )
-    refit, offset, flown = model is None, 0.0, []
+    refit, flown = model is None, []
     if model is None:
         quadrotor = PlannedQuadrotor(config, Margins(discs(0, config)), (seed, 1))
         flown = quadrotor.fly(FIRST_ROWS, lambda _, *done: progress("Collecting", *done))
+        model = fit_errors(flown, config, progress)
+    margins = Margins(sets_of(model, config), risk)
     wanted, aim = flight_risk.flights_to_check(risk), flight_risk.aim(risk)
     for check in range(MOST_CHECKS + 1):  # The first round only tunes.
-        if refit or model is None:
-            progress("Fitting", 0, 1)
-            model = fit_errors(error_log(_newest(flown), config.dt), config)
-        margins = Margins(sets_of(model, config), risk, offset)
+        if check and refit:
+            model = fit_errors(flown, config, progress)
+            # A fit on more rows is bolder, which would undo the tuning.
+            sets = sized_like(sets_of(model, config), margins.sets, error_log(flown, config.dt))
+            margins = replace(margins, sets=sets)
         quadrotor = PlannedQuadrotor(config, margins, (seed, 2 + check))
         number, stage = (wanted, f"Check {check}") if check else (wanted // 2, "Tuning")
         flights = list(quadrotor.flights(number, stage, progress))
         touched = sum(flight.touched for flight in flights)
         if check and touched <= flight_risk.most_touches(risk):
             return Learned(margins, model, check, touched, wanted)
-        offset += float(
-            np.clip(
-                shortfall(flights, aim), LEAST_RISE if check else -LARGEST_CHANGE, LARGEST_CHANGE
-            )
-        )
+        least = LEAST_RISE if check else -LARGEST_CHANGE
+        change = min(max(shortfall(flights, aim), least), LARGEST_CHANGE)
+        margins = replace(margins, offset=margins.offset + change)
         flown = _newest(flown + flights)
     raise PrsError(
         f"no margin keeps a risk of {risk:g}: in the last of {MOST_CHECKS} checks, {touched:,} of "

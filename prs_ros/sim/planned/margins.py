@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
+from prs_ros.core.dataset import Dataset
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
@@ -89,6 +90,22 @@ def learned_sets(model: Model, config: QuadrotorConfig) -> ErrorSets:
         return predictor.predict(environment).sets
 
     return sets
+
+
+def sized_like(sets: ErrorSets, former: ErrorSets, errors: Dataset) -> ErrorSets:
+    """`sets`, scaled so that over a log of `errors` the next step's is as large as the `former`."""
+    ratios = []
+    for flight in errors.episodes:
+        middle = len(flight) // 2
+        context = flight.states[middle], flight.environment[middle:]
+        ratios.append(sets(*context)[0].volume() / former(*context)[0].volume())
+    shrinking = math.exp(np.log(ratios).mean() / 2)
+
+    def sized(error: Array, environment: Array) -> SetStack:
+        found = sets(error, environment)
+        return replace(found, transforms=found.transforms * shrinking)
+
+    return sized
 
 
 def fixed_sets(sets: SetStack, config: QuadrotorConfig) -> ErrorSets:

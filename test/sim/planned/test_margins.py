@@ -4,11 +4,19 @@ import numpy as np
 import pytest
 from evaluation import drifting
 from scipy.stats import norm
-from sim.planned.worlds import SHORT, short_model
+from sim.planned.worlds import SHORT, short_model, with_margin
 
 from prs_ros import PrsError
 from prs_ros.planning import support
-from prs_ros.sim.planned.margins import SET_RADIUS, Margins, closed_loop, discs, learned_sets
+from prs_ros.sim.planned.flights import error_log
+from prs_ros.sim.planned.margins import (
+    SET_RADIUS,
+    Margins,
+    closed_loop,
+    discs,
+    learned_sets,
+    sized_like,
+)
 
 
 @pytest.mark.parametrize("pole", [0.0, 0.4, 0.9])
@@ -35,6 +43,12 @@ def test_the_learned_sets_grow_with_the_wind_and_not_with_time():
     calm, windy = (sets(np.zeros(4), np.tile([2.0, w], (6, 1))).volumes() for w in (2.5, 7.5))
     assert (windy > 3 * calm).all()
     assert windy[-1] < 1.5 * windy[2]
+
+
+def test_a_new_fit_keeps_the_size_that_was_tuned():
+    log = error_log(with_margin(SHORT, 0).fly(40), SHORT.dt)
+    sets = sized_like(discs(0.2, SHORT), discs(0.3, SHORT), log)
+    assert support(sets(np.zeros(4), None)[3], [1, 0]) == pytest.approx(0.3)
 
 
 def test_another_kind_of_model_is_refused():

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from prs_ros.sim.planned.flights import PlannedQuadrotor, error_log
+from prs_ros.sim.planned.flights import PlannedQuadrotor
 from prs_ros.sim.planned.learning import fit_errors
 from prs_ros.sim.planned.margins import Margins, discs
 from prs_ros.sim.quadrotor_config import QuadrotorConfig
@@ -28,4 +28,4 @@ def with_margin(config, radius, seed=0):
 
 @cache
 def short_model():
-    return fit_errors(error_log(with_margin(SHORT, 0).fly(1500), SHORT.dt), SHORT)
+    return fit_errors(with_margin(SHORT, 0).fly(1500), SHORT)
