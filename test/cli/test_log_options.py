@@ -20,6 +20,7 @@ def test_lists_are_split():
         ({"columns": "x=a,x=b"}, "once"),
         ({"time_unit": "h"}, "s, ms, us, ns"),
         ({"twist_frame": "map"}, "body, world, ignore"),
+        ({"rate": 0}, "frames per second"),
         ({"max_gap": 0}, "largest gap"),
         ({"max_jump": float("nan")}, "largest jump"),
     ],
@@ -38,3 +39,12 @@ def test_each_episode_ends_on_its_last_row_in_file_order(tmp_path, capsys):
     ends = [[e.start, *e.states[-1], *e.environment[-1]] for e in dataset.episodes]
     same(ends, [[500, 1, 0, 0, 0, 3], [60, 7, 0, 0, 0, 6], [90, 3, 0, 0, 0, 5]])
     assert "took them from past positions" in capsys.readouterr().err
+
+
+def test_a_log_is_summed_up_on_standard_error(command, files):
+    rows = "".join(f"{row},7,{row / 20},0,1\n" for row in range(40))
+    (files / "tracks.csv").write_text("frame,id,x,y,wind\n" + rows)
+    for line in ("convert tracks.csv --out out.csv", "predict model.npz tracks.csv"):
+        printed = command(f"{line} --rate 10")
+        assert "3.9 s at 10 Hz, across 1.95 x 0.00 m, at 0.5 m/s on average" in printed.err
+        assert "Hz" not in printed.out

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from logs.recordings import degrees, drive, flat, follow, said, same, table
+from logs.recordings import advice, degrees, drive, flat, follow, said, same, table
 
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.geodesy import to_local
+from prs_ros.logs.reading import read_log
 
 T, X, Y = drive(60)[:, :3].T
 LAT, LON = degrees(X, Y)
@@ -48,6 +49,7 @@ def test_mavlink_counts_in_whole_numbers(read_text):
     log = read_text(table("time,lat,lon,alt", np.c_[T, np.round(np.c_[LAT, LON] * 1e7), T]))
     same(flat(log), EXPECTED, 0.01)
     assert said(log, "left out the altitude")
+    same(flat(read_log(log.source, advice(" ".join(log.notes))))[:, 3], (T - T[0]) / 1000)
 
 
 def test_rows_without_a_fix_are_dropped(read_text):

@@ -12,7 +12,7 @@ import numpy as np
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress
-from prs_ros.logs.bags.sources import FIX, RANKS, TF, source_for
+from prs_ros.logs.bags.sources import FIX, POSES, RANKS, TF, source_for
 from prs_ros.logs.bags.topics import Bag
 from prs_ros.logs.environment import EXAMPLE, latest
 from prs_ros.logs.log import RawLog, ReadOptions
@@ -35,7 +35,8 @@ def read_bag(path: Path, options: ReadOptions, progress: Progress) -> RawLog:
         ranks = _ranked_topics(bag.topics, options)
         topic = _only(bag.topics, ranks[0], [name for rank in ranks for name in rank])
         raw = _collect(bag, topic, options)
-        if not (options.topic or options.frames) and not _extent(raw):
+        goals = bag.topics[topic][0] in POSES and _places(raw) < LEAST_PLACES
+        if not (options.topic or options.frames) and (goals or not _extent(raw)):
             raw = _moving(bag, ranks[1:], topic, options) or raw
     raw.notes += dict.fromkeys(bag.notes)
     return raw
@@ -79,14 +80,17 @@ def _moving(bag: Bag, ranks: list[list[str]], still: str, options: ReadOptions) 
             with suppress(PrsError):
                 raw = _collect(bag, topic, options)
                 least = FIX_TRAVEL_METRES if bag.topics[topic][0] == FIX else TRAVEL_METRES
-                places = np.unique(raw.columns["x"] + 1j * raw.columns["y"])
-                if len(places) >= LEAST_PLACES and _extent(raw) > least:
+                if _places(raw) >= LEAST_PLACES and _extent(raw) > least:
                     found[topic] = raw
         if found:
             raw = found[_only(bag.topics, list(found), found)]
-            raw.notes.insert(0, f"passed over {still}, whose position never changes")
+            raw.notes.insert(0, f"passed over {still}, which does not show the robot moving")
             return raw
     return None
+
+
+def _places(raw: RawLog) -> int:
+    return len(np.unique(raw.columns["x"] + 1j * raw.columns["y"]))
 
 
 def _extent(raw: RawLog) -> float:

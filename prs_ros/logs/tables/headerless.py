@@ -46,7 +46,11 @@ def name_columns(
         return names
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     full = [row for row in rows if len(row) == width][:100]
-    table = np.array([[parse_number(cell) for cell in row] for row in full], dtype=float)
+    if width > 3 and not any(row[-1].strip() for row in full):  # a separator after the last cell
+        full = [row[:-1] for row in full]
+    table = np.array(
+        [[parse_number(c.replace(",", ".")) for c in row] for row in full], dtype=float
+    )
     # With commas the same shape is EuRoC's, whose quaternion has another order.
     if separator in " \t" and width == len(TUM) and _are_units(table[:, 4:]):
         return list(TUM)
@@ -73,7 +77,7 @@ def _echo(table: Array, row: Sequence[str]) -> Sequence[str]:
         names = f"{_HEADER} {fields}".replace("*", " covariance" * size).split()
         if len(names) == len(row) and text[3] == (names[3] == "child_frame_id"):
             turn = [i for i, name in enumerate(names) if name.startswith("orientation")]
-            if "." not in row[3] if not turn else _is_orientation(table[:, turn]):
+            if _is_orientation(table[:, turn]) if turn else _are_whole(table[:, 3:5]):
                 return names
     # Any other stamped message. A user's table may start with two counts and a word as well.
     return _HEADER.split() if table[:, 1].max() > 1e6 else ()

@@ -23,6 +23,8 @@ from prs_ros.logs.tables.rows import LONGEST_LINE, Heading, split_line
 # Vicon's sections that hold positions, best first, and then the others.
 POSITIONS = ("objects", "segments", "trajectories")
 SECTIONS = (*POSITIONS, "devices", "joints", "model outputs")
+MOTIVE_TYPES = {"Rigid Body", "Marker", "Bone", "Bone Marker", "Rigid Body Marker"}
+HEAD_LINES = 30
 _VICON_ROLES = {
     **{f"{kind}{axis}": axis for kind in ("", "t") for axis in "xyz"},
     **{f"r{axis}": f"q{axis}" for axis in "xyzw"},
@@ -65,13 +67,13 @@ def find_capture(file: TextIO) -> Capture | None:
     """The export in `file`, if it is one."""
     lines = enumerate(iter(partial(file.readline, LONGEST_LINE), ""))
     filled = ((number, line) for number, line in lines if line.strip(",;\t\n \ufeff"))
-    head = list(itertools.islice(filled, 12))
+    head = list(itertools.islice(filled, HEAD_LINES))
     for place, (_, line) in enumerate(head):
-        separator = re.match(r'"?Frame"?([,;\t])', line)
-        if separator and "Format Version" in head[0][1]:
-            return _motive(head[: place + 1], separator[1])
-        if separator and place == 3 and _first_cell(head[0][1]).lower() in SECTIONS:
-            return _vicon(itertools.chain(head, filled), separator[1])
+        found = re.match(r'(?i)[" ]*frame[" ]*([,;\t])[" ]*(sub.?frame|time)', line)
+        if found and found[2].lower() == "time":
+            return _motive(head[: place + 1], found[1])
+        if found and place >= 3 and _first_cell(head[place - 3][1]).lower() in SECTIONS:
+            return _vicon(itertools.chain(head[place - 3 :], filled), found[1])
     return None
 
 
@@ -80,7 +82,7 @@ def _first_cell(line: str) -> str:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    return [cell.strip() for cell in split_line(line, separator)]
+    return [" ".join(cell.split()) for cell in split_line(line, separator)]
 
 
 def _rate(cell: str) -> float | None:
@@ -93,7 +95,7 @@ def _vicon(lines: Iterator[tuple[int, str]], separator: str) -> Capture:
     sections = [
         (title, number, list(itertools.islice(lines, 4)))
         for number, line in lines
-        if line[1:2].isalpha() and (title := _first_cell(line).lower()) in SECTIONS
+        if line.lstrip(' "')[:1].isalpha() and (title := _first_cell(line).lower()) in SECTIONS
     ]
     title, first, head = min(sections, key=lambda section: SECTIONS.index(section[0]))
     if title not in POSITIONS or len(head) < 4:
@@ -110,7 +112,7 @@ def _vicon(lines: Iterator[tuple[int, str]], separator: str) -> Capture:
         column = Column.parse(index, name)
         columns.append(replace(column, unit=unit.lower() or ("mm" if role in [*"xyz"] else "")))
         if role and not (role[0] == "q" and "euler" in label.lower()):
-            body = re.sub(r"^Global Angle( \(.*?\))? ", "", label)
+            body = re.sub(r"(?i)^Global Angle( \(.*?\))? ", "", label)
             bodies.setdefault(re.sub(r"^(.*):\1$", r"\1", body), {}).setdefault(role, columns[-1])
     stop = next((number for _, number, _ in sections if number > first), None)
     return Capture(Heading(separator, start, stop, columns), bodies, {}, _rate(rates[0]))
@@ -131,11 +133,15 @@ def _from_vicon(
 
 def _motive(head: Sequence[tuple[int, str]], separator: str) -> Capture | None:
     """Below the settings come lines of types, names and ids, the quantity, and its axis."""
-    if len(head) < 5:
+    lines = [_cells(line, separator) for _, line in head]
+    first = next(
+        (i for i, cells in enumerate(lines[:-3]) if MOTIVE_TYPES.intersection(cells)), None
+    )
+    if first is None or not {"Position", "Rotation"}.intersection(lines[-2]):
         return None
-    settings, types, labels, *_, quantities, names = (_cells(line, separator) for _, line in head)
-    setting = dict(itertools.pairwise(settings))
-    unit, rate = setting.get("Length Units", "m").lower(), setting.get("Export Frame Rate", "")
+    types, labels, *_, quantities, names = lines[first:]
+    setting = dict(itertools.pairwise(itertools.chain(*lines[:first])))
+    unit, rate = setting.get("Length Units", "").lower(), setting.get("Export Frame Rate", "")
     columns = [Column.parse(index, name) for index, name in enumerate(names)]
     bodies: Bodies = {}
     markers: Bodies = {}
@@ -163,6 +169,8 @@ def _from_motive(
     notes: list[str],
 ) -> dict[str, Array]:
     notes.append(f"took {body} from a Motive export, with Y up: the ground plane is (X, -Z)")
+    if not roles["x"].unit:
+        notes.append("warning: the export does not give its Length Units; took metres")
     if rate:  # Some releases round the times to milliseconds.
         exact = np.round(fields["t"] * rate) / rate
         fields["t"] = fields["t"] if np.any(np.abs(exact - fields["t"]) > 6e-4) else exact

@@ -124,7 +124,8 @@ def _samples(
 def _unitless(layout: Layout, first: Sequence[str]) -> tuple[int, int] | None:
     x, y = (layout.roles[role] for role in layout.plane)
     ours = x.text == "x" and "episode" in layout.roles and OWN_ROW.match(",".join(first[1:]))
-    return None if ours or "lat" in layout.roles or x.unit or y.unit else (x.index + 1, y.index + 1)
+    known = ours or layout.convert or "lat" in layout.roles or x.unit or y.unit
+    return None if known else (x.index + 1, y.index + 1)
 
 
 def _check_length(path: Path) -> None:

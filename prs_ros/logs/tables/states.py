@@ -66,18 +66,18 @@ def _from_degrees(
 ) -> dict[str, Array]:
     lost = (fields.get("status", 0) == -1) | (fields.get("fix_type", 2) < 2)
     latitude, longitude = (np.where(lost, np.nan, fields[role]) for role in ("lat", "lon"))
-    altitude = fields.get("alt")
+    altitude, doubtful = fields.get("alt"), False
     if altitude is not None:
-        altitude = altitude * LENGTHS.get(layout.roles["alt"].unit, 1.0)
+        unit = layout.roles["alt"].unit
+        altitude, doubtful = altitude * LENGTHS.get(unit, 1.0), bool(unit and unit not in LENGTHS)
     known = np.abs(np.column_stack([latitude, longitude]))
     known = known[np.isfinite(known).all(axis=1) & known.any(axis=1)]
     usual = np.median(known, axis=0) if len(known) else np.zeros(2)
     if usual.max() > 1e5 and not np.any(known % 1):
         latitude, longitude, usual = (v / MAVLINK_TICKS for v in (latitude, longitude, usual))
         notes.append("took the latitudes and longitudes as whole numbers of 1e-7 degrees")
-        if altitude is not None and not layout.roles["alt"].unit:
-            altitude = None  # MAVLink and PX4 give millimetres then, and others do not.
-            notes.append("left out the altitude; give its unit, as in --columns 'alt=alt(mm)'")
+        # MAVLink and PX4 give the altitude in millimetres then, and others do not.
+        doubtful |= altitude is not None and not layout.roles["alt"].unit
     elif ANGLES.get(layout.roles["lat"].unit) == 1.0:
         latitude, longitude, usual = map(np.degrees, (latitude, longitude, usual))
     if usual[0] > 90 or usual[1] > 360:
@@ -85,7 +85,10 @@ def _from_degrees(
             f"latitude {usual[0]:g}, longitude {usual[1]:g} is no place; save decimal degrees, or "
             "if the two are swapped, name them with --columns lat=COLUMN,lon=COLUMN."
         )
-    return to_local(latitude, longitude, altitude, notes)
+    if doubtful:
+        flag = f"--columns 'alt={layout.roles['alt'].index + 1}(mm)'"
+        notes.append(f"left out the altitude, whose unit is not known; give it, as in {flag}")
+    return to_local(latitude, longitude, None if doubtful else altitude, notes)
 
 
 def _check_radians(yaw: Array, column: Column | None, notes: list[str]) -> None:

@@ -148,7 +148,8 @@ def test_fixes_become_metres_and_those_without_satellites_are_dropped(tmp_path, 
     same(flat(read(path)), np.delete(FROM_THE_START, 1, axis=0), 1e-5)
 
 
-def test_fixes_come_before_transforms_that_never_move(bag):
-    rows = drive(100)
-    log = read(bag(ROS2.fixes(rows), ROS2.transforms(TWIST_ONLY, "base_link", "gps")))
+@pytest.mark.parametrize("goals", [False, True])
+def test_fixes_come_before_goals_and_transforms_that_never_move(bag, goals):
+    other = ROS2.poses(ROWS[::9], "/goal", "PoseStamped") if goals else ROS2.transforms(TWIST_ONLY)
+    log = read(bag(ROS2.fixes(drive(100)), other))
     assert (log.rows, said(log, "took /fix")) == (100, True)

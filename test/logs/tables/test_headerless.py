@@ -26,6 +26,7 @@ def test_ros2_topic_echo(read_text, covariance):
     same(
         flat(read_text("WARNING: topic [/odom] does not appear to be published yet\n" + text)), ROWS
     )
+    same(flat(read_text(text.replace("\n", ",\n"))), ROWS)
     same(flat(read_text(text, columns={"t": "1", "x": "5", "y": "6"})), ROWS)
     for fields in (lambda p: p, lambda p: [*p, *covariance], lambda p: ["base", *p]):
         same(flat(read_text(echo(fields))), POSES)

@@ -68,8 +68,10 @@ Y_UP = np.c_[X, Z, -Y]
         + vicon("Trajectories", [*"XYZ"], ["mm"] * 3, {"cart:a": MILLIMETRES + 7}),
         motive({"cart": Y_UP * 1000}),
         motive({"cart": Y_UP}, "Meters"),
+        "Hall 2\n\n" + tracker(cart=MILLIMETRES).upper(),
+        "Hall 2\n\n" + motive({"cart": Y_UP * 1000}).replace(" ", "\xa0"),
     ],
-    ids=["helical", "quaternion", "sections", "motive mm", "motive m"],
+    ids=["helical", "quaternion", "sections", "motive mm", "motive m", "titled", "motive titled"],
 )
 @pytest.mark.parametrize("german", [False, True])
 def test_an_export_gives_metres_with_z_up(read_text, text, german):
