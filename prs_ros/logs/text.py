@@ -32,7 +32,7 @@ _LATIN_PAGES = (
     ("mac_roman", _WESTERN),
     ("cp1250", _LATIN.format("ÁĄČĆĎÉĘĚÍŁŃŇÓŐŘŚŠŤÚŮŰÝŹŻŽÄÖÜ", "áąčćďéęěíłńňóőřśšťúůűýźżžäöü")),
 )
-_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030"]
 
 
 def encoding_of(path: Path) -> str:
@@ -62,6 +62,9 @@ def _code_page(words: bytes) -> str:
     for encoding, letters in _LATIN_PAGES if high < max(4, 0.45 * len(words)) else ():
         if re.fullmatch(letters, words.decode(encoding, errors="replace")):
             return encoding
+    # In a few words, charset-normalizer takes Korean and Chinese for each other.
+    if re.fullmatch(r"[\0-\x7f\uac00-\ud7a3]*", words.decode("euc_kr", errors="replace")):
+        return "cp949"
     from charset_normalizer import from_bytes
 
     found = from_bytes(words, cp_isolation=_OTHER_PAGES).best()

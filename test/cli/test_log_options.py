@@ -42,9 +42,9 @@ def test_each_episode_ends_on_its_last_row_in_file_order(tmp_path, capsys):
 
 
 def test_a_log_is_summed_up_on_standard_error(command, files):
-    rows = "".join(f"{row},7,{row / 20},0,1\n" for row in range(40))
-    (files / "tracks.csv").write_text("frame,id,x,y,wind\n" + rows)
+    rows = "".join(f"{row},7,{row / 20},0,0,1\n" for row in range(40))
+    (files / "tracks.csv").write_text("frame,id,x,y,z,wind\n" + rows)
     for line in ("convert tracks.csv --out out.csv", "predict model.npz tracks.csv"):
         printed = command(f"{line} --rate 10")
-        assert "3.9 s at 10 Hz, across 1.95 x 0.00 m, at 0.5 m/s on average" in printed.err
+        assert "3.9 s at 10 Hz, across 1.95 x 0.00 x 0.00 m, at 0.5 m/s on average" in printed.err
         assert "Hz" not in printed.out

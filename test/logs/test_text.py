@@ -52,6 +52,7 @@ def test_a_leading_zero_or_a_colon_does_not_change_the_base(tmp_path):
         ("cp1250", "Łódź próba"),
         ("cp1251", "заезд"),
         ("cp932", "走行テスト"),
+        ("cp949", "주행 실험"),
         ("gbk", "实验一 走廊"),
     ],
 )
