@@ -4,28 +4,42 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from numbers import Real
 from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_ros.core.errors import PrsError
+from prs_ros.core.limits import check_risk
 from prs_ros.core.types import Array
+from prs_ros.fitting.model import Model
+from prs_ros.safety.agents.crowd import Crowd
+from prs_ros.safety.agents.outlooks import Foresight
 from prs_ros.safety.guard.audit import Audit
+from prs_ros.safety.guard.encounter import Encounter
 from prs_ros.safety.guard.footprint import make_footprint
 from prs_ros.safety.guard.obstacles import Obstacles
 from prs_ros.safety.guard.odometry import Odometry
-from prs_ros.safety.guard.question import Question, Situation, Stop
+from prs_ros.safety.guard.question import Question, Situation
 from prs_ros.safety.guard.search import nearest_allowed
 from prs_ros.safety.guard.verdict import Verdict
 from prs_ros.safety.regions import Regions
-from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.drive import LEVER, pace
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands
 
 LONGEST_PERIOD = 1.0
 """s. After a longer wait between two requests, the commander was idle rather than slow."""
+HOLD = 0.3
+"""s that a command is taken to hold. A decision may be late or lost, and braking starts gently."""
+INCHING = 0.15
+"""Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
+AGENT_RISK = 0.1
+EXTRAPOLATED = "the margins are extrapolated: the test drive is too short to vouch for this alpha"
 RISE = 0.6
 """s in which a command that was held back may rise from zero to the top speed."""
 
@@ -44,8 +58,9 @@ class Guard:
         *,
         alpha: float | None = None,
         fixed_frame: bool = False,
-        agents: object = None,
+        agents: Model | None = None,
         agent_radius: float = 0.25,
+        agent_alpha: float = AGENT_RISK,
         extrapolate: bool = False,
     ) -> None:
         if not isinstance(model, GuardModel):
@@ -55,6 +70,13 @@ class Guard:
             )
         self._model, self._plant = model, model.plant(fixed_frame)
         self._extrapolate, self._obstacles = extrapolate, Obstacles()
+        if not (isinstance(agent_radius, Real) and 0 <= float(agent_radius) <= 10):
+            raise PrsError(f"agent_radius is {agent_radius!r}; give 0 to 10 metres.")
+        self._agent_radius: float = float(agent_radius)
+        self._foresight: Foresight | None = None
+        if agents is not None:
+            seconds = model.horizon * model.dt / 2  # The horizon is twice the longest stop.
+            self._foresight = Foresight(agents, check_risk(agent_alpha), seconds, extrapolate)
         self.set_footprint(footprint)
         self.configure(alpha=model.usual_alpha if alpha is None else alpha)
         self.reset()
@@ -90,25 +112,35 @@ class Guard:
         """Start a new run: forget the state, the agents and what was adapted. Obstacles stay."""
         self._odometry = Odometry(self._model, self._plant)
         self._audit = Audit(self._model, self._plant)
+        self._crowd = Crowd(self._foresight)
         self._periods: deque[float] = deque([self._model.dt], maxlen=5)
-        self._filtered, self._held_back = math.nan, False
+        self._filtered = math.nan
+        self._held_back: Array = np.zeros(3)
 
     def warm_up(self) -> None:
         """Load the compiled code, so that the first decision is on time. A new guard has."""
-        kept = vars(self).copy()
-        self.reset()
-        self._obstacles = Obstacles()
-        self.set_points([(self._body.radius + 0.005, 0.0), *self._body.corners[0]])
-        for time in (0.0, 0.1, 0.2):
-            self.observe(time, (0.0, 0.0, 0.0), (0.1 if time else 0.0, 0.0, 0.0))
-            self.filter(time, (0.1, 0.0, 0.1))
-        vars(self).update(kept)
+        twin = copy(self)
+        twin._obstacles, twin._foresight = Obstacles(), None
+        twin.reset()
+        twin.set_points([(self._body.radius + 0.005, 0.0), *self._body.corners[0]])
+        for time in np.arange(8) / 10:
+            twin.observe(time, (time / 100, 0.0, 0.0), (0.1, 0.0, 0.0))
+            twin.observe_agents(time, {"": (0.0, 0.0)} if time < 0.05 else {})
+            twin.filter(time, (0.1, 0.0, 0.1))
+        situation = twin._situation(time)
+        Question(situation, twin._obstacles, situation.braking).allows(
+            np.ones(3), situation.braking
+        )
 
     def observe(self, time: float, pose: ArrayLike, twist: ArrayLike) -> None:
         """Take the robot's (x, y, yaw) and its twist, at any rate."""
         reading = np.concatenate([_triple("pose", pose), _triple("twist", twist)])
         if self._odometry.observe(_seconds(time), reading):
             self._audit.follow(self._odometry, self._limit, self._alpha)
+
+    def observe_agents(self, time: float, positions: Mapping[str, ArrayLike]) -> None:
+        """Take the (x, y) of all agents that are tracked now, by id, at any rate."""
+        self._crowd.observe(_seconds(time), positions)
 
     def applied(self, time: float, command: ArrayLike) -> None:
         """Say that from `time` on the motors got `command`, and not the guard's last answer."""
@@ -120,11 +152,11 @@ class Guard:
     def filter(self, time: float, request: ArrayLike, *, touch: bool = False) -> Verdict:
         """Decide on a request. With `touch`, what stands still is ignored, as for docking."""
         time, request = _seconds(time), _triple("request", request)
-        fault = self._odometry.fault(time, bool(request.any()))
+        fault = self._odometry.fault(time, bool(request.any())) or self._crowd.fault(time)
         if not np.isfinite(request).all():
             fault = "the request is not finite"
         if fault:
-            return self._answer(time, np.zeros(3), fault, bool(request.any()), holds_back=True)
+            return self._answer(time, np.zeros(3), fault, request, np.nan_to_num(request))
         if 0 < (waited := time - self._filtered) <= LONGEST_PERIOD:
             self._periods.append(waited)
         known = self._known(request)
@@ -135,36 +167,30 @@ class Guard:
             reason = "speeding up after a stop" if rising else "the test drive shows no such speed"
 
         situation = self._situation(time)
-        stop = situation.stop_after(wanted)
-        question = Question(situation, Obstacles() if touch else self._obstacles, stop)
-        stops = {wanted.tobytes(): stop}
-
-        def stop_after(command: Array) -> Stop:
-            if (key := command.tobytes()) not in stops:
-                stops[key] = situation.stop_after(command)
-            return stops[key]
+        fastest = situation.stop_after(wanted)
+        question = Question(situation, Obstacles() if touch else self._obstacles, fastest)
+        encounter = Encounter(situation, self._crowd, self._agent_radius, fastest)
 
         def allows(command: Array) -> bool:
-            return stop_after(command).ends and question.allows(command, stop_after(command))
+            stop = situation.stop_after(command)
+            return stop.ends and encounter.allows(stop) and question.allows(command, stop)
 
-        command = wanted
+        command, contact = wanted, None
         if wanted.any() and not allows(wanted):
+            reason, contact = _refusal(question, encounter)
             command = nearest_allowed(wanted, np.array([1, 1, self._body.radius]), allows)
-            reason = "an obstacle is in the way"
-            if not question.contact:
-                reason = (
-                    "inside an obstacle" if question.trapped else "the stop would take too long"
-                )
-        limited, held = bool((command != request).any()), bool((command != known).any())
-        return self._answer(
-            time, command, reason, limited, held, question.contact, stop_after(command)
-        )
+            inching = pace(command * self._model.gains) < INCHING * self._model.speeds[0]
+            if inching and not question.leaves(command):
+                command = np.zeros(3)
+        verdict = self._answer(time, command, reason, request, known - command)
+        region = situation.stop_after(command).region
+        return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
 
     def _situation(self, now: float) -> Situation:
         odometry, audit = self._odometry, self._audit
         earlier = max(int(np.searchsorted(odometry.sent.times, now)), 1)
         sent = Commands(odometry.sent.times[:earlier], odometry.sent.values[:earlier])
-        period = max(median(self._periods), self._periods[-1], self._model.dt)
+        period = max(median(self._periods), self._periods[-1], HOLD)
         return Situation(
             *(
                 self._model,
@@ -188,14 +214,13 @@ class Guard:
         return np.asarray(known)
 
     def _risen(self, now: float, known: Array) -> Array:
-        """After a limit, no more than a smooth rise from the last command or the present twist."""
-        if not self._held_back:
-            return known
+        """On an axis that was held back, a smooth rise from the last command or the twist."""
         sent, sign = self._odometry.sent.values[-1], np.sign(known)
         reached = np.maximum(sign * sent, sign * self._odometry.state[3:6] / self._model.gains)
         waited = min(max(now - self._filtered, 0.0), 2 * self._model.dt)
         step = self._top(np.ones(3)) * waited / RISE
-        return np.asarray(sign * np.minimum(abs(known), np.maximum(reached, 0) + step))
+        risen = sign * np.minimum(abs(known), np.maximum(reached, 0) + step)
+        return np.where(sign * self._held_back > 0, risen, known)
 
     def _top(self, request: Array) -> Array:
         forward, backward, sideways, turning = self._model.speeds.tolist()
@@ -203,28 +228,25 @@ class Guard:
         return np.asarray(top / self._model.gains)
 
     def _answer(
-        self,
-        time: float,
-        command: Array,
-        reason: str,
-        limited: bool,
-        holds_back: bool,
-        contact: tuple[float, float] | None = None,
-        stop: Stop | None = None,
+        self, time: float, command: Array, reason: str, request: Array, held_back: Array
     ) -> Verdict:
         if math.isfinite(time):
             self._odometry.send(time, command)
             self._filtered = time
-        self._held_back, audit = holds_back, self._audit
-        return Verdict(
-            command + 0.0,
-            reason,
-            limited,
-            contact,
-            audit.notes,
-            audit.miss_rate,
-            _region=stop.region if stop else None,
+        self._held_back, audit, limited = held_back, self._audit, bool((command != request).any())
+        notes = audit.notes + (EXTRAPOLATED,) * (
+            self._alpha < self._model.smallest_alpha * (1 - 1e-9)
         )
+        rates = audit.miss_rate, self._crowd.miss_rate
+        return Verdict(command + 0.0, reason, limited, None, notes, *rates)
+
+
+def _refusal(question: Question, encounter: Encounter) -> tuple[str, tuple[float, float] | None]:
+    if encounter.met:
+        return f"agent {encounter.met[0]} may be in the way", encounter.met[1]
+    if question.contact:
+        return "an obstacle is in the way", question.contact
+    return "inside an obstacle" if question.trapped else "the stop would take too long", None
 
 
 def _triple(name: str, values: ArrayLike) -> Array:

@@ -17,7 +17,7 @@ import shapely
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.guard.footprint import Footprint
 from prs_ros.safety.guard.obstacles import Obstacles
-from prs_ros.safety.guard.region import RESOLUTION, Region, depths, inside, no_deeper, sweep
+from prs_ros.safety.guard.region import RESOLUTION, Region, around, depths, inside, no_deeper, sweep
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.coverage import CRAWL
@@ -61,6 +61,15 @@ class Situation:
     brakes: float
 
     def stop_after(self, command: Array) -> Stop:
+        if (key := (command + 0.0).tobytes()) not in self._stops:
+            self._stops[key] = self._stop_after(command)
+        return self._stops[key]
+
+    @cached_property
+    def _stops(self) -> dict[bytes, Stop]:
+        return {}
+
+    def _stop_after(self, command: Array) -> Stop:
         model, commands, dt = self.model, self._commands, self.model.dt
         commands.values[-2] = command
         given = self.state, self.observed, dt
@@ -74,6 +83,21 @@ class Situation:
         return Stop(
             paths, spreads, sweep(paths, spreads, self.limit, RESOLUTION, self.body), rest == steps
         )
+
+    @property
+    def braking(self) -> Stop:
+        """The stop that starts now."""
+        return self.stop_after(np.zeros(3))
+
+    def margin(self, stop: Stop) -> float:
+        """A bound (m) on how far the region reaches past the footprint."""
+        weights = 1, 1, self.body.radius**2
+        return self.limit * math.sqrt(stop.spreads.diagonal(0, 1, 2).max(axis=0) @ weights)
+
+    def reach(self, fastest: Stop) -> float:
+        """How far (m) from the robot's origin a stop may sweep, given that of the whole request."""
+        way = max(stop.paths[:, -1, m.TRAVELLED].max() for stop in (fastest, self.braking))
+        return float(1.2 * way + self.margin(fastest) + self.body.radius + 2 * RESOLUTION)
 
     def padded(self, paths: Array, padding: float) -> Region:
         """The region of the paths alone, with the same margin all along."""
@@ -92,11 +116,8 @@ class Question:
         self._situation = situation
         self.contact: tuple[float, float] | None = None
         x, y = situation.state[:2].tolist()
-        self._margin = margin = situation.limit * math.sqrt(fastest.spreads[-1].trace())
-        way = (
-            fastest.paths[:, -1, m.TRAVELLED].max() + pace(situation.state[3:6]) * situation.period
-        )
-        reach = 1.2 * way + situation.body.radius * (1 + margin) + margin + situation.drift + STRIDE
+        self._margin = situation.margin(fastest)
+        reach = situation.reach(fastest) + situation.drift + STRIDE
         self._points, self._around = obstacles.near(x, y, reach)
 
     @property
@@ -114,13 +135,19 @@ class Question:
         if allowed and (drift := self._situation.drift) > NOTABLE_DRIFT:
             # A hovering robot wanders, so it is not put to rest nearer than that to anything.
             found, first = self._depths(stop.paths, drift)
-            allowed = first < 0 or (
+            allowed = first < 0 or bool(
                 found.max() <= self._hovering + 1e-9
                 and self._leads_away(command, drift, together=True).all()
             )
         if not allowed and self.contact is None:
             self.contact = tuple(self._points[first].tolist())
-        return bool(allowed)
+        return allowed
+
+    def leaves(self, command: Array) -> bool:
+        """Whether going on like this would bring nothing near any nearer."""
+        return not len(self._points) or bool(
+            self._leads_away(command, self._margin + 2 * RESOLUTION).all()
+        )
 
     def _no_worse(self, command: Array, found: Array) -> bool:
         if not self._braking_is_clear:  # Depths say nothing once a thing has passed through.
@@ -128,7 +155,9 @@ class Question:
         # Any motion widens the margin, which would hold a robot beside a wall for good.
         if not (self._crawls(command) or no_deeper(found, self._braking_depths).all()):
             return False
-        return bool(self._leads_away(command, self._margin + 2 * RESOLUTION)[found > 0].all())
+        return bool(
+            self._leads_away(command, self._margin + 2 * RESOLUTION)[around(found > 0)].all()
+        )
 
     def _crawls(self, command: Array) -> bool:
         twists = np.array([command * self._situation.model.gains, self._situation.state[3:6]])
@@ -141,22 +170,24 @@ class Question:
             self._depths(part, padding)[0] for part in (way[:, [0, 0]], way, way[:, [-1, -1]])
         )
         if together:
-            return np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9
+            return np.asarray(np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9)
         return no_deeper(end, here) & no_deeper(along - RIPPLE, here)
 
     def _going_on(self, command: Array) -> Array:
         """Poses (1, steps, 3) along the command's arc, from where braking ends."""
         twist = command * self._situation.model.gains
         twist *= STRIDE / _STRIDE_STEPS / max(float(pace(twist)), 1e-12)
-        x, y, yaw = self._braking.paths[0, len(self._braking.spreads) - 1, :3].tolist()
+        x, y, yaw = self._situation.braking.paths[
+            0, len(self._situation.braking.spreads) - 1, :3
+        ].tolist()
         yaws = yaw + twist[2] * np.arange(_STRIDE_STEPS + 1)
         moves = complex(*twist[:2]) * np.exp(1j * (yaws - twist[2] / 2))
         places = complex(x, y) + np.cumsum(moves) - moves[0]
         return np.column_stack([places.real, places.imag, yaws])[None]
 
-    def _leads_out(self, command: Array, around: shapely.Geometry) -> bool:
+    def _leads_out(self, command: Array, solid: shapely.Geometry) -> bool:
         ends = shapely.points(self._going_on(command)[0, [0, 1], :2])
-        depth = shapely.distance(ends, around.boundary) * shapely.contains(around, ends)
+        depth = shapely.distance(ends, solid.boundary) * shapely.contains(solid, ends)
         return self._crawls(command) and bool(depth[1] <= depth[0])
 
     def _depths(self, paths: Array, padding: float) -> tuple[Array, int]:
@@ -169,19 +200,15 @@ class Question:
         return inside(here, self._points)
 
     @cached_property
-    def _braking(self) -> Stop:
-        return self._situation.stop_after(np.zeros(3))
-
-    @cached_property
     def _braking_depths(self) -> Array:
-        return depths(self._braking.region, self._points, self._touching)[0]
+        return depths(self._situation.braking.region, self._points, self._touching)[0]
 
     @cached_property
     def _braking_is_clear(self) -> bool:
         """Whether braking is expected to run into nothing that does not touch already."""
-        paths = self._braking.paths[:, : len(self._braking.spreads)]
+        paths = self._situation.braking.paths[:, : len(self._situation.braking.spreads)]
         return bool(self._depths(paths, 0.0)[0][:-1].max() <= RESOLUTION)
 
     @cached_property
     def _hovering(self) -> float:
-        return float(self._depths(self._braking.paths, self._situation.drift)[0].max())
+        return float(self._depths(self._situation.braking.paths, self._situation.drift)[0].max())

@@ -25,6 +25,7 @@ SIDES = 32
 """Depths are kept apart for so many compass directions, and once more for what touches already."""
 _ANGLES = 2 * np.pi * np.arange(SIDES) / SIDES
 _LEANING = np.cos(np.maximum(abs(np.angle(np.exp(1j * _ANGLES))) - _ANGLES[1], 0)).clip(0)
+_FACING = np.cos(_ANGLES[:, None] - _ANGLES) > 0.3
 
 
 class Region(NamedTuple):
@@ -130,6 +131,11 @@ def no_deeper(new: Array, old: Array) -> Mask:
             within[side] |= new[side] <= old[other] * _LEANING[(side - other) % SIDES] + 1e-9
     within[SIDES] = new[SIDES] <= old[SIDES] + 1e-9
     return within
+
+
+def around(sides: Mask) -> Mask:
+    """These sides with all that face much the same way, and what touches."""
+    return np.append((_FACING & sides[:SIDES]).any(axis=1), True)
 
 
 def outlines(region: Region) -> Array:

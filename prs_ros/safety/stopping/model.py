@@ -102,14 +102,22 @@ class GuardModel:
 
     def limit(self, alpha: float, extrapolate: bool = False) -> float:
         """The score that a share `alpha` of stops passes."""
-        if limits.check_risk(alpha) < self.smallest_alpha * (1 - 1e-9):
+        smallest = self.calibrations[0].smallest_risk(1, extrapolate)
+        if limits.check_risk(alpha) < smallest * (1 - 1e-9):
             have, need = futures_needed(self.smallest_alpha), futures_needed(alpha)
             raise NotEnoughDataError(
                 f"alpha = {alpha:g} needs {need:,} separate stretches of motion, and the drive has "
                 f"{have:,}; record {self.seconds * (need / have - 1) / 60:,.0f} minutes more, or "
-                f"use alpha ≥ {self.smallest_alpha * 1.05:.2g}."
+                f"use alpha ≥ {smallest * 1.05:.2g}."
+                + " The option extrapolate (--extrapolate) goes further, with no guarantee."
+                * (not extrapolate)
             )
-        return max(float(each.limits(alpha)[0]) for each in self.calibrations)
+        # The stops are few, and only vouch for a risk that their number supports.
+        stops = self.calibrations[1:]
+        risks = [alpha, *(max(alpha, each.smallest_risk(1)) for each in stops)]
+        return max(
+            float(each.limits(r)[0]) for each, r in zip(self.calibrations, risks, strict=True)
+        )
 
     def drift(self, limit: float) -> float:
         """How far (m) a robot at rest may stray, at this score."""

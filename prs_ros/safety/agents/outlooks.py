@@ -1,0 +1,174 @@
+"""Agents' sets as polygons over time, from a model of their tracks or from a top speed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
+from prs_ros.estimators.windows import Windows
+from prs_ros.fitting.model import Model
+from prs_ros.prediction.adaptation import Adaptation
+from prs_ros.prediction.cuts import Cut, roll_forward
+from prs_ros.safety.agents.tracks import Track
+from prs_ros.sets import polynomials
+from prs_ros.sets.family import Family
+
+TOP_SPEED = 2.0
+"""m/s, a brisk walk: how fast an agent may go any way, where no model says better."""
+SIDES = 12
+ROLLOUTS = 100
+"""For each agent, where the model is stepwise."""
+_ANGLES = 2 * np.pi * np.arange(SIDES) / SIDES
+NORMALS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_MEETINGS = np.linalg.inv(np.stack([NORMALS, np.roll(NORMALS, -1, axis=0)], axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """How far (steps + 1, sides) one agent's sets reach along `NORMALS`, from `time` on.
+
+    Between steps a side moves evenly, and after the last at `speed`.
+    """
+
+    time: float
+    dt: float
+    reaches: Array
+    speed: float
+
+    @classmethod
+    def any_way(cls, track: Track, speed: float) -> Outlook:
+        return cls(track.time, 1.0, np.tile(NORMALS @ track.place, (1, 1)), speed)
+
+    def corners(self, times: Array) -> Array:
+        """(times, sides, 2)."""
+        last = len(self.reaches) - 1
+        steps = np.maximum(times - self.time, 0) / self.dt
+        before = np.minimum(steps.astype(int), last)
+        share = (steps - before)[:, None]
+        reaches = (
+            self.reaches[before] * (1 - share) + self.reaches[np.minimum(before + 1, last)] * share
+        )
+        reaches += self.speed * self.dt * np.maximum(steps - last, 0)[:, None]
+        pairs = np.stack([reaches, np.roll(reaches, -1, axis=1)], axis=2)
+        return np.asarray(np.einsum("sij,tsj->tsi", _MEETINGS, pairs))
+
+
+class Foresight:
+    """Makes outlooks from a model, and checks them later to adapt their size."""
+
+    def __init__(self, model: Model, alpha: float, seconds: float, extrapolate: bool) -> None:
+        if not (isinstance(model, Model) and {"x", "y"} <= set(model.axes)):
+            raise PrsError(
+                "the agents' model predicts no x and y; make one with prs fit from their tracks, "
+                "without --guard."
+            )
+        self.model, self._alpha = model, alpha
+        self.steps = min(math.ceil(seconds / model.dt), model.horizon)
+        model.check_risk(alpha, self.steps, extrapolate)
+        table, names = model.table, model.state_names
+        self._place = [names.index("x"), names.index("y")]
+        self._plane = [model.axes.index("x"), model.axes.index("y")]
+        rows, points = table.starts(), table.states[:, self._place]
+        strides = np.linalg.norm(points[rows + 1] - points[rows], axis=1)
+        self.speed = float(np.quantile(strides, 1 - alpha / 10)) / model.dt
+        """How fast a new track may go."""
+        # A tracker gives places alone. All else is taken as usual in the agents' log.
+        self._usual_state = np.median(table.states, axis=0)
+        usual = np.median(table.environment, axis=0) if model.environment_names else np.empty(0)
+        self._environment = np.tile(usual[:, None], (model.horizon, 1, 1))
+        self.reset()
+        for stage in model.stages:  # Calibrate and compile before the robot moves.
+            window = table.windows(table.starts(stage.history)[:1], stage.history, model.horizon)
+            self._cuts(model.stages.index(stage), window)
+
+    def reset(self) -> None:
+        self._adaptation, self._rng = Adaptation(self.steps, True), np.random.default_rng(0)
+        self._waiting: list[tuple[Track, float, Cut]] = []
+        self._checked: dict[Track, float] = {}
+
+    @property
+    def memory(self) -> float:
+        """s of a track that are needed."""
+        return (max(self.model.stages[-1].history, self.steps) + 1) * self.model.dt + 0.5
+
+    @property
+    def miss_rate(self) -> float:
+        return self._adaptation.miss_rate
+
+    def outlooks(self, tracks: Sequence[Track]) -> list[Outlook]:
+        """From each track's newest position."""
+        model, dt = self.model, self.model.dt
+        found = {t: Outlook.any_way(t, self.speed) for t in tracks if t.age < dt - 1e-6}
+        by_stage: dict[int, list[Track]] = {}
+        for track in (track for track in tracks if track not in found):
+            known = [s for s in model.stages if s.history * dt <= track.age + 1e-6]
+            by_stage.setdefault(len(known) - 1, []).append(track)
+        for stage, group in by_stage.items():
+            pasts = np.stack([self._past(t, model.stages[stage].history) for t in group], axis=-1)
+            cuts = self._cuts(stage, Windows(pasts, self._environment.repeat(len(group), axis=-1)))
+            nows = pasts[-1, self._place].T @ NORMALS.T
+            for track, cut, now, reaches in zip(
+                group, cuts, nows, self._reaches(cuts), strict=True
+            ):
+                found[track] = Outlook(track.time, dt, np.vstack([now, reaches]), self.speed)
+                if not track.time - self._checked.get(track, -math.inf) < dt - 1e-6:
+                    self._checked[track] = track.time
+                    self._waiting.append((track, track.time, cut))
+        return [found[track] for track in tracks]
+
+    def check(self, now: float) -> None:
+        """Learn from the sets whose last step has passed, as far as their agents were tracked."""
+        model, dt = self.model, self.model.dt
+        while self._waiting and self._waiting[0][1] + self.steps * dt <= now + 1e-6:
+            track, time, (family, limits, tubes) = self._waiting.pop(0)
+            known = min(int((track.time - time) / dt + 1e-6), self.steps)
+            if self._checked.get(track) == time:
+                del self._checked[track]
+            if known < 1 or track.began > time:
+                continue
+            path = np.tile(self._usual_state[model.table.axes], (known + 1, 1))
+            path[1:] = family.shapes.centers[:known]
+            path[:, self._plane] = track.at(time + dt * np.arange(known + 1))[0]
+            scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[
+                :, 0
+            ]
+            still = not model.table.in_motion(path, np.array([0]), np.array([known]))[0]
+            ratios = scores / limits[:known], scores / tubes[0, :known]
+            self._adaptation.learn(*ratios, self.steps, self._alpha, 1, still)
+
+    def _past(self, track: Track, history: int) -> Array:
+        names = self.model.state_names
+        places, velocities = track.at(track.time + self.model.dt * np.arange(-history, 1))
+        past = np.tile(self._usual_state, (history + 1, 1))
+        past[:, self._place] = places
+        for name, column in zip(("vx", "vy"), velocities.T, strict=True):
+            if name in names:
+                past[:, names.index(name)] = column
+        if "yaw" in names:
+            past[:, names.index("yaw")] = np.unwrap(np.arctan2(velocities[:, 1], velocities[:, 0]))
+        return past
+
+    def _cuts(self, stage: int, windows: Windows) -> list[Cut]:
+        model, risks = self.model, np.array([self._alpha])
+        settings = self.steps, model.degree, ROLLOUTS, self._adaptation, self._rng
+        rolled = roll_forward(model, model.stages[stage], windows, *settings)
+        return [each.cut(self._alpha, risks) for each in rolled]
+
+    def _reaches(self, cuts: list[Cut]) -> Array:
+        """(cuts, steps, sides), which provably hold the sets."""
+        stacks = [cut.family.sets(cut.limits) for cut in cuts]
+        centers, transforms, grams = (
+            np.concatenate([getattr(stack, name) for stack in stacks])
+            for name in ("centers", "transforms", "grams")
+        )
+        half = NORMALS[: SIDES // 2]
+        directions = half @ np.linalg.inv(transforms)[:, self._plane]
+        lengths = np.linalg.norm(directions, axis=2)
+        low, high = polynomials.extents(stacks[0].exponents, grams, directions / lengths[..., None])
+        reaches = centers[:, self._plane] @ NORMALS.T + np.hstack([high * lengths, -low * lengths])
+        return np.asarray(reaches.reshape(len(cuts), self.steps, SIDES))
