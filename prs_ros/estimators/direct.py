@@ -182,8 +182,13 @@ class Direct:
             dtype=float,
         )
         clouds = _blurred(clouds)
-        family = Family.fit(clouds, clouds, degree)
-        return family.by_size() if self.sized else family
+        if not self.sized:
+            return Family.fit(clouds, clouds, degree)
+        shaping = clouds
+        if can_vary(self.context) and self.context.frame != "world":
+            # As in training: a log of left turns must not give a lopsided shape.
+            shaping = np.hstack([clouds, clouds * np.where(np.array(self.axes) == "y", -1, 1)])
+        return Family.fit(shaping, clouds, degree).by_size()
 
     def _temper(self, outputs: Array) -> Array:
         size = len(self.axes)
