@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Callable
 
 import numpy as np
+from scipy.signal import lfilter
 
 from benchmarks.timing import print_table
 from prs_ros.core.dataset import Dataset, Episode
@@ -16,15 +17,17 @@ from prs_ros.evaluation.scores import evaluate
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.prediction.streaming import Predictor
 
-DT, ALPHA = 0.1, 0.1
+DT, ALPHA, DRAG = 0.1, 0.1, 0.9
+
+
+def damped(kicks: Array) -> Array:
+    """The velocities of a robot that is kicked, and slowed by drag."""
+    return np.asarray(lfilter([1], [1, -DRAG], kicks, axis=0))
 
 
 def wander(rows: int, noise: float, rng: np.random.Generator) -> Array:
-    """The velocities of a robot that is kicked, and slowed by drag."""
-    velocities = noise * rng.standard_normal((rows, 2))
-    for row in range(1, rows):
-        velocities[row] += 0.9 * velocities[row - 1]
-    return velocities
+    """The same under normal kicks."""
+    return damped(noise * rng.standard_normal((rows, 2)))
 
 
 def drive(velocities: Array) -> Dataset:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_ros.core import limits
-from prs_ros.core.dataset import Dataset
+from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.dynamics import Dynamics
 from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.core.types import Progress, silent
@@ -18,6 +18,7 @@ from prs_ros.fitting.options import FitOptions
 from prs_ros.fitting.paper import DEGREE, fit_paper
 from prs_ros.fitting.selection import select
 from prs_ros.sets.polynomials import monomial_exponents
+from prs_ros.sets.wrapping import fit_set
 
 __all__ = ["FitOptions", "fit"]
 
@@ -74,6 +75,14 @@ def fit(
             stages.append(Stage(paper, Familiarity.fit(table, context), None))
     progress("Fitting", len(histories), len(histories))
     return Model(*described, options.method, degree, tuple(stages), table, compared)
+
+
+def compile_kernels() -> None:
+    """Compile what a fit needs, in the order that it does, so that a first fit finds it cached."""
+    path = np.random.default_rng(0).standard_normal((FEWEST_ROWS, 2))
+    fit_set(path, 0.1)
+    options = FitOptions(estimator="stepwise", position=False, frame="world", history=1, degree=2)
+    fit(Dataset([Episode(path)], 1.0, ("x", "y")), 1, options)
 
 
 def _check_futures(table: Table, history: int, dt: float) -> None:

@@ -101,7 +101,10 @@ class _Search:
         return rival.candidate if self._wins(held, rival) else direct
 
     def degree(self, candidate: Candidate) -> int:
-        best, *others = (Trial(candidate, degree) for degree in self.degrees)
+        # Few rows lie before a junction, so a mean hides what one more degree saves there.
+        divides = candidate.lscde and candidate.sharp
+        degrees = sorted(self.degrees, reverse=True) if divides else self.degrees
+        best, *others = (Trial(candidate, degree) for degree in degrees)
         # Rollouts are wrapped anew each time, and without jumps an ellipse wastes fewer of them.
         plain = candidate.lscde and not _has_jumps(self.judge.fitted(best))
         for other in others:
