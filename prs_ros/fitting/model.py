@@ -19,7 +19,7 @@ from prs_ros.fitting.groups import fit_widenings, liveliness
 from prs_ros.fitting.spread import spread_between
 from prs_ros.fitting.tail import FEWEST_FUTURES
 
-STEPWISE_ROWS, ROWS_PER_FUTURE = (800, 4000), 8
+STEPWISE_ROWS, ROWS_PER_FUTURE = (800, 4000), 20
 """How many rows to calibrate on. Each costs a whole prediction, and close neighbours add little."""
 
 
