@@ -9,8 +9,10 @@ import typer
 
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
+from prs_ros.cli.drives import Commands, load_drive, refuse_flags
 from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, Seed, check_output
 from prs_ros.cli.predict import Adapt, Extrapolate
+from prs_ros.core.errors import PrsError
 
 _Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained page.")
@@ -22,9 +24,15 @@ _Hold = Annotated[
         "--hold-environment", help="Assume the environment stays as it is, not as it was logged."
     ),
 ]
+_FixedFrame = Annotated[
+    bool, typer.Option("--fixed-frame", help="For a guard: the log has the test drive's frame.")
+]
+_GUARD_TAKES = {"model_file", "log_file", "report", "alpha", "extrapolate", "seed"}
+_GUARD_TAKES |= {"fixed_frame", "commands", "topic", "twist_frame"}
 
 
 def evaluate(
+    context: typer.Context,
     model_file: ModelFile,
     log_file: LogFile,
     report: _Report = None,
@@ -35,6 +43,8 @@ def evaluate(
     adapt: Adapt = True,
     extrapolate: Extrapolate = False,
     seed: Seed = 0,
+    fixed_frame: _FixedFrame = False,
+    commands: Commands = None,
     topic: log.Topic = None,
     frames: log.Frames = None,
     columns: log.Columns = None,
@@ -48,20 +58,39 @@ def evaluate(
     """Measure miss rate and size by step, beside baselines.
 
     The log is replayed as the node would see it. Use one that the model was not fitted on.
+    A guard's model is held against the log's real stops, by default at the guard's own alpha.
 
     \b
     Examples:
       prs evaluate model.npz new_flights.csv
       prs evaluate model.npz run.mcap --alpha 0.05 --report report.html
+      prs evaluate robot.npz second_drive --report stops.html
     """
     from prs_ros.evaluation import scores
+    from prs_ros.evaluation.stops import evaluate_stops
     from prs_ros.evaluation.summary import as_text
     from prs_ros.logs.storage.model_file import load_model
     from prs_ros.prediction.streaming import Predictor
+    from prs_ros.safety.stopping.model import GuardModel
 
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
-    model = load_model(model_file)
+    model, title = load_model(model_file), f"{model_file.name} on {log_file.resolve().name}"
+    if isinstance(model, GuardModel):
+        refuse_flags(context, _GUARD_TAKES, f"{model_file} is a guard's model")
+        if getattr(context.get_parameter_source("alpha"), "name", "") == "DEFAULT":
+            alpha = model.usual_alpha
+        drive = load_drive(log_file, topic, commands, twist_frame)
+        stops = evaluate_stops(model, drive, alpha, fixed_frame, extrapolate)
+        console.result(stops.as_text())
+        if report:
+            from prs_ros.evaluation.report.page import write_stops_report
+
+            write_stops_report(report, stops, model.summary(), title)
+            console.message(f"Wrote {report}.")
+        return
+    if fixed_frame or commands:
+        raise PrsError(f"{model_file} is no guard's model; leave --fixed-frame and --commands out.")
     predictor = Predictor(
         model,
         alpha,
@@ -90,5 +119,5 @@ def evaluate(
     if report:
         from prs_ros.evaluation.report.page import write_report
 
-        write_report(report, evaluation, title=f"{model_file.name} on {log_file.resolve().name}")
+        write_report(report, evaluation, title)
         console.message(f"Wrote {report}.")

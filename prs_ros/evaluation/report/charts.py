@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -15,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.scores import Evaluation
+from prs_ros.evaluation.stops import Stops
 from prs_ros.evaluation.summary import size_unit
 
+T = TypeVar("T")
 _SETS, _TUBE, _LINEAR, _VELOCITY, _SCA = "#1565c0", "#00897b", "#ef6c00", "#8d6e63", "#8e24aa"
 _GUIDE = "#5b6675"
 _STYLE: dict[Any, Any] = {
@@ -37,10 +39,26 @@ def charts(evaluation: Evaluation) -> dict[str, str]:
     return {name: _svg(name, plot, evaluation) for name, plot in plots.items()}
 
 
-def _svg(name: str, plot: Callable[[Axes, Evaluation], None], evaluation: Evaluation) -> str:
+def stops_chart(stops: Stops) -> str:
+    """Stopping distance against speed, with what each stop's region allowed."""
+    return _svg("stops", _stops, stops, width=7.5)
+
+
+def _stops(axes: Axes, stops: Stops) -> None:
+    low, high = stops.bands.T
+    axes.vlines(stops.speeds, low, high, color=_SETS, alpha=0.3, lw=4, label="predicted band")
+    for kept, style, label in (
+        (~stops.missed, "k.", "real"),
+        (stops.missed, "rx", "left its region"),
+    ):
+        axes.plot(stops.speeds[kept], stops.distances[kept], style, label=label)
+    axes.set(xlabel="speed (m/s)", ylabel="stopping distance (m)", xlim=(0, None), ylim=(0, None))
+
+
+def _svg(name: str, plot: Callable[[Axes, T], None], evaluation: T, width: float = 3.9) -> str:
     # The salt keeps ids apart within the page, and the same from run to run.
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}):
-        figure = Figure(figsize=(3.9, 3.5), layout="constrained")
+        figure = Figure(figsize=(width, 3.5), layout="constrained")
         axes = figure.add_subplot()
         plot(axes, evaluation)
         axes.legend(frameon=False, fontsize=8.5)

@@ -11,9 +11,10 @@ from string import Template
 
 from prs_ros.evaluation import summary
 from prs_ros.evaluation.intervals import MissRate
-from prs_ros.evaluation.report.charts import charts
+from prs_ros.evaluation.report.charts import charts, stops_chart
 from prs_ros.evaluation.report.scene import scene
 from prs_ros.evaluation.scores import Evaluation
+from prs_ros.evaluation.stops import Stops
 from prs_ros.logs.storage.atomic import replace_atomically
 
 
@@ -33,6 +34,29 @@ def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
         script=_resource("page.js"),
         **charts(evaluation),
     )
+    _write(path, page)
+
+
+def write_stops_report(path: Path, stops: Stops, model: str, title: str) -> None:
+    """Write the page for a guard. `model` is its summary."""
+    note = "; extrapolated" * stops.extrapolated
+    cards = (
+        _miss_card(
+            f"Of {len(stops.missed)} stops, left their region{note}", stops.rate, stops.alpha
+        ),
+        _miss_card(f"Of all predictions in motion{note}", stops.moving, stops.alpha),
+    )
+    page = Template(_resource("stops.html")).substitute(
+        title=escape(title),
+        style=_resource("page.css"),
+        cards="".join(cards),
+        chart=stops_chart(stops),
+        summary=escape(model),
+    )
+    _write(path, page)
+
+
+def _write(path: Path, page: str) -> None:
     with replace_atomically(path) as file:
         file.write(page.encode(errors="replace"))
 

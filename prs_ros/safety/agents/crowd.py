@@ -35,6 +35,9 @@ class Crowd:
         if foresight:
             foresight.reset()
 
+    def __len__(self) -> int:
+        return len(self._tracks)
+
     @property
     def miss_rate(self) -> float:
         return self._foresight.miss_rate if self._foresight else math.nan

@@ -27,21 +27,24 @@ EXTRA_TIME = 0.3
 class Encounter:
     """Holds commands against the agents. `met` is the agent that refused the first of them."""
 
-    def __init__(self, situation: Situation, crowd: Crowd, radius: float, fastest: Stop) -> None:
+    def __init__(self, situation: Situation, crowd: Crowd, radius: float, request: Array) -> None:
         self._situation, self._radius = situation, radius
-        dt = situation.model.dt
+        self._sets: dict[str, Array] = {}
+        self.met: tuple[str, tuple[float, float]] | None = None
+        if not crowd:
+            return
+        dt, fastest = situation.model.dt, situation.stop_after(request)
         steps = len(fastest.spreads) + math.ceil(EXTRA_TIME / dt)
         times = situation.observed + dt * np.arange(steps, dtype=float)
         self._sets = crowd.near(situation.state[:2], situation.reach(fastest) + radius, times)
-        self.met: tuple[str, tuple[float, float]] | None = None
 
     def outlines(self) -> dict[str, list[Array]]:
         return {name: list(corners[1:]) for name, corners in self._sets.items()}
 
-    def allows(self, stop: Stop) -> bool:
+    def allows(self, command: Array) -> bool:
         if not self._sets:
             return True
-        closing = self._closing(stop)
+        closing = self._closing(self._situation.stop_after(command))
         if closing.any() and (closing > self._braking + 1e-9).any():
             if self.met is None:
                 name = list(self._sets)[int(np.argmax(closing - self._braking))]

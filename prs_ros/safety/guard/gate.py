@@ -35,7 +35,7 @@ from prs_ros.safety.stopping.motion import Commands
 LONGEST_PERIOD = 1.0
 """s. After a longer wait between two requests, the commander was idle rather than slow."""
 HOLD = 0.3
-"""s that a command is taken to hold. A decision may be late or lost, and braking starts gently."""
+"""s that a command is taken to hold, near what stands still: braking then starts gently."""
 INCHING = 0.15
 """Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
 AGENT_RISK = 0.1
@@ -128,9 +128,7 @@ class Guard:
             twin.observe_agents(time, {"": (0.0, 0.0)} if time < 0.05 else {})
             twin.filter(time, (0.1, 0.0, 0.1))
         situation = twin._situation(time)
-        Question(situation, twin._obstacles, situation.braking).allows(
-            np.ones(3), situation.braking
-        )
+        Question(situation, twin._obstacles, np.ones(3)).allows(np.ones(3))
 
     def observe(self, time: float, pose: ArrayLike, twist: ArrayLike) -> None:
         """Take the robot's (x, y, yaw) and its twist, at any rate."""
@@ -166,14 +164,13 @@ class Guard:
             rising = (wanted != known).any()
             reason = "speeding up after a stop" if rising else "the test drive shows no such speed"
 
-        situation = self._situation(time)
-        fastest = situation.stop_after(wanted)
-        question = Question(situation, Obstacles() if touch else self._obstacles, fastest)
-        encounter = Encounter(situation, self._crowd, self._agent_radius, fastest)
+        brief = self._situation(time)
+        held = replace(brief, period=max(brief.period, HOLD))
+        question = Question(held, Obstacles() if touch else self._obstacles, wanted)
+        encounter = Encounter(brief, self._crowd, self._agent_radius, wanted)
 
         def allows(command: Array) -> bool:
-            stop = situation.stop_after(command)
-            return stop.ends and encounter.allows(stop) and question.allows(command, stop)
+            return encounter.allows(command) and question.allows(command)
 
         command, contact = wanted, None
         if wanted.any() and not allows(wanted):
@@ -183,14 +180,14 @@ class Guard:
             if inching and not question.leaves(command):
                 command = np.zeros(3)
         verdict = self._answer(time, command, reason, request, known - command)
-        region = situation.stop_after(command).region
+        region = held.stop_after(command).region
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
 
     def _situation(self, now: float) -> Situation:
         odometry, audit = self._odometry, self._audit
         earlier = max(int(np.searchsorted(odometry.sent.times, now)), 1)
         sent = Commands(odometry.sent.times[:earlier], odometry.sent.values[:earlier])
-        period = max(median(self._periods), self._periods[-1], HOLD)
+        period = max(median(self._periods), self._periods[-1], self._model.dt)
         return Situation(
             *(
                 self._model,

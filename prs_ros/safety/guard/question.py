@@ -112,7 +112,8 @@ class Situation:
 class Question:
     """Holds commands against what stands still. `contact` is what refused the first of them."""
 
-    def __init__(self, situation: Situation, obstacles: Obstacles, fastest: Stop) -> None:
+    def __init__(self, situation: Situation, obstacles: Obstacles, request: Array) -> None:
+        fastest = situation.stop_after(request)
         self._situation = situation
         self.contact: tuple[float, float] | None = None
         x, y = situation.state[:2].tolist()
@@ -125,7 +126,9 @@ class Question:
         """Whether the robot's origin lies within an obstacle."""
         return self._around is not None
 
-    def allows(self, command: Array, stop: Stop) -> bool:
+    def allows(self, command: Array) -> bool:
+        if not (stop := self._situation.stop_after(command)).ends:
+            return False
         if self._around is not None and not self._leads_out(command, self._around):
             return False
         if not len(self._points):

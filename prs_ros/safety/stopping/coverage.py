@@ -33,6 +33,11 @@ def check_drive(drive: Drive) -> None:
         )
     if not drive.commands.any():
         raise PrsError("all commands are zero; give the topic that the motors obey.")
+    check_twists(drive)
+
+
+def check_twists(drive: Drive) -> None:
+    """Refuse twists that are not those of the poses."""
     rows = drive.every(0.5)
     rows = rows[drive.times[rows] + 0.5 <= drive.ends[rows]]
     spans = drive.at(drive.times[rows, None] + np.linspace(0, 0.5, 6))

@@ -176,8 +176,7 @@ def _calibrate(
     lengths = np.bincount(whole.rows[whole.braking])
     seconds = drive.seconds * np.mean(pace(drive.twists) > STILL)
     separate = int(seconds / (dt * lengths[rows[moving]].mean()))
-    ended = np.bincount(whole.rows[whole.braking & ~whole.idle], minlength=len(lengths)) == 0
-    stopped = np.isin(rows, stops) & ended[rows]
+    stopped = np.isin(rows, whole.ended(stops))
     groups = (scores[moving], separate), (scores[stopped], int(stopped.sum()))
     return sizes, tuple(
         Calibration(s[None].astype(np.float32), np.array([n])) for s, n in groups if n

@@ -70,6 +70,10 @@ class Record:
     def kept(self, entries: Mask | Indices) -> Record:
         return Record(*(getattr(self, name)[entries] for name in self.__dataclass_fields__))
 
+    def ended(self, stops: Indices) -> Indices:
+        """Those of `stops` in which no new command came before the robot was at rest."""
+        return np.setdiff1d(np.intersect1d(stops, self.rows), self.rows[self.braking & ~self.idle])
+
     def worst_scores(self, sizes: Array) -> tuple[Indices, Array]:
         """The rows, and for each how far out the robot came before a stop would have ended."""
         part = self.kept(self.braking)

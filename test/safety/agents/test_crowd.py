@@ -1,0 +1,146 @@
+"""Agents' sets against where simulated people then walked, and the guard among them."""
+
+import numpy as np
+import pytest
+import shapely
+from safety.robots import BOX, Robot, model, people_model, run, walks
+
+from prs_ros import Guard
+from prs_ros.safety.agents import outlooks
+from prs_ros.safety.agents.crowd import Crowd
+from prs_ros.safety.agents.outlooks import TOP_SPEED, Foresight
+from prs_ros.safety.agents.tracks import Track
+
+FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
+
+
+def crowd(estimator="direct"):
+    return Crowd(Foresight(people_model(estimator), 0.1, 1.2, False))
+
+
+def among(people, seconds=7.0, **options):
+    """The verdicts, and the fastest that the robot closed in on someone whom it touched."""
+    closing = [0.0]
+
+    def tracked(robot):
+        for place in people(robot.time).values():
+            if robot.outline().distance(shapely.Point(place)) < 0.25:
+                toward = np.subtract(place, robot.pose[:2])
+                closing.append(robot.twist[0] * toward[0] / np.hypot(*toward))
+        return people(robot.time)
+
+    guard = Guard(model(), BOX, **{"agents": people_model(), **options})
+    return run(guard, Robot(), FORWARD, seconds, people=tracked)[0], max(closing)
+
+
+@pytest.mark.parametrize("rate", [1, 10, 30])
+def test_a_steady_walk_is_read_from_a_noisy_track_at_any_rate(rate):
+    track, rng = Track(3.0), np.random.default_rng(0)
+    for time in np.arange(0, 5.01, 1 / rate):
+        track.add(time, *(time * np.array([1.0, -0.5]) + rng.normal(0, 0.01, 2)))
+    places, velocities = track.at(np.array([4.2, 4.6, 5.0]))
+    assert places == pytest.approx(np.outer([4.2, 4.6, 5.0], [1, -0.5]), abs=0.03)
+    assert velocities == pytest.approx(np.tile([1, -0.5], (3, 1)), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "noise", "pace"),
+    [
+        ("direct", 0.02, 1),
+        ("direct", 0.0, 2),
+        pytest.param("stepwise", 0.02, 1, marks=pytest.mark.slow),
+    ],
+)
+def test_the_sets_hold_their_risk_on_noisy_tracks_and_adapt_to_livelier_people(
+    estimator, noise, pace
+):
+    rng, seen, misses = np.random.default_rng(0), crowd(estimator), []
+    paths = pace * walks(12, 160, dt=0.2, seed=1)
+    for row in range(154):
+        seen.observe(0.2 * row, dict(enumerate(paths[:, row] + rng.normal(0, noise, (12, 2)))))
+        for name, (corners,) in seen.near(HERE, 1e3, np.array([0.2 * row + 1.2])).items():
+            misses.append(not shapely.contains_xy(shapely.Polygon(corners), *paths[name, row + 6]))
+    assert 0.02 < np.mean(misses[len(misses) // 3 :]) < 0.12
+    assert 0.03 < seen.miss_rate < 0.16
+
+
+def test_a_new_track_may_walk_any_way_and_a_known_one_goes_on():
+    seen, ahead = crowd(), np.array([1.0])
+    seen.observe(0, {"a": (0, 0)})
+    new = shapely.Polygon(seen.near(HERE, 1, ahead)["a"][0])
+    assert new.covers(shapely.Point(0, 0).buffer(1.4))
+    for time in np.arange(1, 11) / 10:
+        seen.observe(time, {"a": (time, 0)})
+    known = shapely.Polygon(seen.near(HERE, 9, 1 + ahead)["a"][0])
+    assert shapely.contains_xy(known, 2, 0)
+    assert known.area < new.area / 8
+
+
+def test_without_a_model_anyone_may_go_any_way_at_the_top_speed():
+    seen = Crowd(None)
+    seen.observe(0, {"a": (3, 4)})
+    corners = seen.near(HERE, 5, np.array([0.5]))["a"][0]
+    assert np.hypot(*(corners - (3, 4)).T) == pytest.approx(0.5 * TOP_SPEED, rel=0.04)
+
+
+def test_a_vanished_track_is_remembered_for_a_moment():
+    seen, counts = crowd(), []
+    for time in np.arange(25) / 10:
+        seen.observe(time, {"a": (time, 0)} if time < 1 else {})
+        counts.append(len(seen.near(HERE, 9, np.array([time]))))
+    assert counts[:16] == [1] * 16
+    assert counts[-5:] == [0] * 5
+
+
+def test_agents_out_of_reach_are_not_predicted(monkeypatch):
+    seen, sizes, roll = crowd(), [], outlooks.roll_forward
+    monkeypatch.setattr(outlooks, "roll_forward", lambda *a: sizes.append(len(a[2])) or roll(*a))
+    for time in (0, 0.5):
+        seen.observe(time, {str(i): (3 * i + time, 0) for i in range(300)})
+    assert list(seen.near(HERE, 2, np.array([1.5]))) == ["0", "1"]
+    assert sizes == [2]
+
+
+@pytest.mark.parametrize("options", [{}, {"agents": None}])
+@pytest.mark.parametrize("arrival", [2.6, 3.0, 3.4])
+def test_it_gives_way_to_someone_who_crosses_and_then_goes_on(arrival, options):
+    verdicts, closing = among(lambda t: {"7": (3.5, 1.2 * (t - arrival))}, **options)
+    assert closing < 0.15
+    assert any(verdict.reason == "agent 7 may be in the way" for verdict in verdicts)
+    assert not verdicts[-1].limited
+
+
+@pytest.mark.parametrize(
+    "walk",
+    [
+        lambda t: (2.5 + 1.2 * t, 0),  # ahead, on the ground that the robot is about to cover
+        lambda t: (3.5, 1.4 * (t - 1.7)),  # across, just in time
+        lambda t: (9 - 1.2 * t, 1.3),  # past it
+    ],
+)
+def test_it_does_not_slow_for_someone_who_will_be_elsewhere(walk):
+    verdicts, _ = among(lambda t: {"7": walk(t)}, 5)
+    assert not any(verdict.limited for verdict in verdicts)
+    assert any("7" in verdict.agents() for verdict in verdicts)
+
+
+def test_it_is_at_rest_when_someone_walks_into_it():
+    verdicts, closing = among(lambda t: {"7": (8 - 1.3 * t, 0)})
+    assert closing < 0.15
+    assert any(not verdict.command.any() for verdict in verdicts)
+
+
+def test_it_may_drive_away_from_someone_who_touches_it():
+    verdicts, _ = among(lambda t: {"7": (-0.6, 0)}, 3)
+    assert verdicts[-1].command[0] == FORWARD[0]
+
+
+def test_a_tracker_that_falls_silent_or_sends_nan_stops_the_robot():
+    guard, robot = Guard(model(), BOX, agents=people_model()), Robot()
+    assert not run(guard, robot, FORWARD, 1.5)[0][-1].limited
+    guard.observe_agents(robot.time, {})
+    assert "stale agents" in run(guard, robot, FORWARD, 1.5)[0][-1].reason
+    verdict = run(guard, robot, FORWARD, 0.1, people=lambda _: {"7": (np.nan, 0)})[0][-1]
+    assert (verdict.reason, verdict.command[0]) == ("an agent's position is not finite", 0)
+    guard.reset()
+    assert not run(guard, robot, FORWARD, 0.1)[0][-1].limited
