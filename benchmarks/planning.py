@@ -41,7 +41,7 @@ from prs_ros.sim.quadrotor_config import WORLDS, QuadrotorConfig
 OURS, SCA, FIXED = "Learned sets", "Context-free sets", "Fixed margin"
 RISKS = 0.2, 0.05, 0.01
 # The corridors admit margins below 0.141 m and 0.283 m.
-MARGINS = {"paper": (0, 0.15, 0.2, 0.3), "windy": (0, 0.1, 0.2, 0.28, 0.29, 0.35, 0.42, 0.5)}
+MARGINS = {"paper": (0, 0.15, 0.2, 0.3), "windy": (0, 0.2, 0.28, 0.29, 0.35, 0.42, 0.5)}
 _STYLES = {FIXED: ("#e69f00", "s"), SCA: ("#009e73", "^"), OURS: ("#0072b2", "o")}
 _SHOWN = 60
 
@@ -87,7 +87,7 @@ def settings() -> Iterator[tuple[str, str, float]]:
     """Each world, method and value."""
     for world, margins in MARGINS.items():
         yield from ((world, OURS, risk) for risk in RISKS)
-        yield from ((world, SCA, risk) for risk in RISKS if world == "windy")
+        yield from ((world, SCA, risk) for risk in RISKS[:2] if world == "windy")
         yield from ((world, FIXED, margin) for margin in margins)
 
 

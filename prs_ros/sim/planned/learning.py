@@ -80,6 +80,7 @@ def learn(
         model = fit_errors(flown, config, progress)
     margins = Margins(sets_of(model, config), risk)
     wanted, aim = flight_risk.flights_to_check(risk), flight_risk.aim(risk)
+    rounds: list[tuple[float, float]] = []
     for check in range(MOST_CHECKS + 1):  # The first round only tunes.
         if check and refit:
             model = fit_errors(flown, config, progress)
@@ -92,9 +93,8 @@ def learn(
         touched = sum(flight.touched for flight in flights)
         if check and touched <= flight_risk.most_touches(risk):
             return Learned(margins, model, check, touched, wanted)
-        least = LEAST_RISE if check else -LARGEST_CHANGE
-        change = min(max(shortfall(flights, aim), least), LARGEST_CHANGE)
-        margins = replace(margins, offset=margins.offset + change)
+        rounds.append((margins.offset, shortfall(flights, aim)))
+        margins = replace(margins, offset=next_offset(rounds))
         flown = _newest(flown + flights)
     raise PrsError(
         f"no margin keeps a risk of {risk:g}: in the last of {MOST_CHECKS} checks, {touched:,} of "
@@ -109,6 +109,22 @@ def shortfall(flights: Sequence[Flight], share: float) -> float:
     """
     depths = [np.max(-flight.clearances / flight.deviations) for flight in flights]
     return float(np.quantile(np.maximum(depths, -1e9), 1 - share, method="weibull"))
+
+
+def next_offset(rounds: Sequence[tuple[float, float]]) -> float:
+    """From the offset and the shortfall of each round: the tuning, and then the failed checks.
+
+    A lower offset also opens narrower routes, so the shortfall may change faster than the offset.
+    Once it is known on both sides of zero, the secant keeps the next offset from overshooting.
+    """
+    (tuned, spare), (offset, short) = rounds[0], rounds[-1]
+    change = (
+        short * (tuned - offset) / (short - spare)
+        if spare < 0 < short and offset < tuned
+        else short
+    )
+    least = LEAST_RISE if len(rounds) > 1 else -LARGEST_CHANGE
+    return offset + min(max(change, least), LARGEST_CHANGE)
 
 
 def _newest(flights: list[Flight]) -> list[Flight]:

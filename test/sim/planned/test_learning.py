@@ -7,7 +7,7 @@ from sim.planned.worlds import SHORT, box, short_model
 from prs_ros import PrsError
 from prs_ros.planning import flight_risk
 from prs_ros.sim.planned.flights import Flight, PlannedQuadrotor
-from prs_ros.sim.planned.learning import learn, shortfall
+from prs_ros.sim.planned.learning import learn, next_offset, shortfall
 from prs_ros.sim.planned.margins import discs
 
 
@@ -34,3 +34,17 @@ def test_the_shortfall_is_the_quantile_of_the_deepest_touch_in_deviations():
         for depth in range(-5, 4)
     ]
     assert shortfall(flights, 0.2) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("rounds", "offset"),
+    [
+        ([(0, -0.8)], -0.8),
+        ([(0, -50)], -2),
+        ([(0, -0.8), (-0.8, 0.8)], -0.4),  # Not back to 0, which is known to be timid.
+        ([(0, 0.5), (0.5, 0.3)], 0.8),
+        ([(0, 0.5), (0.5, 0.0)], 0.6),
+    ],
+)
+def test_the_offset_moves_to_where_the_shortfall_should_vanish(rounds, offset):
+    assert next_offset(rounds) == pytest.approx(offset)
