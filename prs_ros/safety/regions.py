@@ -92,9 +92,7 @@ def grid_regions(
 
     Negative cells are unknown, and so is everything beyond the grid's edge.
     """
-    _CELLS.check(cells.size)
-    if not 0 < resolution * max(cells.shape) <= MAX_COORDINATE:
-        raise PrsError(f"the grid's resolution is {resolution}; give a positive size in metres.")
+    check_grid(cells, resolution)
     unsafe = (cells >= occupied) | ((cells < 0) & unknown_is_unsafe)
     changes = np.diff(unsafe, axis=1, prepend=False, append=False)
     _RUNS.check(int(np.count_nonzero(changes)) // 2)
@@ -105,6 +103,14 @@ def grid_regions(
         height, width = np.multiply(cells.shape, resolution)
         polygons.append(_outside(shapely.box(0, 0, width, height)))
     return Regions(shapely.STRtree(polygons))
+
+
+def check_grid(cells: Indices, resolution: float) -> Indices:
+    """Return `cells`, or refuse a grid that is empty, too large or without a size."""
+    _CELLS.check(cells.size)
+    if not 0 < resolution * max(cells.shape) <= MAX_COORDINATE:
+        raise PrsError(f"the grid's resolution is {resolution}; give a positive size in metres.")
+    return cells
 
 
 def _polygon(corners: ArrayLike, name: str) -> shapely.Polygon:

@@ -7,7 +7,16 @@ measured on the robot's clock, which the stamps are on.
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+
+_SPEED, _TURN_RATE = 0.04, 0.1  # m/s and rad/s; below them a base may not move at all
+_RETRY = 1.0  # s
+
+
+def in_motion(twist: Sequence[float]) -> bool:
+    """Whether a vx, vy and yaw rate would show in a sensor's readings."""
+    return math.hypot(twist[0], twist[1]) > _SPEED or abs(twist[2]) > _TURN_RATE
 
 
 @dataclass
@@ -43,3 +52,36 @@ class Watchdog:
                 "(late data, a clock jump, or use_sim_time set wrongly)"
             )
         return None
+
+
+class Freeze:
+    """Notices a stream that repeats one reading under new stamps while the robot is driven.
+
+    A robot with its motors off looks the same, and would never get out of that stop. So unless it
+    was seen to move meanwhile, it gets another try once nothing has been asked of it for a second.
+    """
+
+    def __init__(self) -> None:
+        self._reading: Hashable = None
+        self._repeated = self._proven = False
+        self._driven, self._checked, self._asked = 0.0, math.inf, -math.inf
+
+    def feed(self, reading: Hashable) -> bool:
+        """Whether the reading is a repeat. None is one that motion need not change: open space."""
+        self._repeated = reading is not None and reading == self._reading
+        if not self._repeated:
+            self._reading, self._driven, self._proven = reading, 0.0, False
+        return self._repeated
+
+    def frozen(
+        self, steady: float, timeout: float, *, asked: bool, driven: bool, moving: bool
+    ) -> bool:
+        """Whether the reading has stayed through `timeout` seconds of driving; never, for 0."""
+        self._driven += driven * max(steady - self._checked, 0.0)
+        self._checked = steady
+        self._proven |= moving and self._repeated
+        if asked:
+            self._asked = steady
+        elif steady - self._asked > _RETRY and not self._proven:
+            self._driven = 0.0
+        return self._repeated and self._driven > timeout > 0

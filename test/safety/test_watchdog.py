@@ -1,6 +1,6 @@
 import pytest
 
-from prs_ros.safety.watchdog import Watchdog
+from prs_ros.safety.watchdog import Freeze, Watchdog
 
 
 def fault(watchdog, clock, steady):
@@ -35,3 +35,35 @@ def test_a_jump_back_lasts_until_the_stamps_advance_again(watchdog):
     assert "jumped" in fault(watchdog, 99.85, 0.2)
     watchdog.feed(99.9, 0.3)
     assert fault(watchdog, 99.9, 0.3) is None
+
+
+class Stream:
+    def __init__(self):
+        self.freeze, self.steady = Freeze(), 0.0
+
+    def run(self, seconds, reading="same", asked=True, driven=True, moving=False, timeout=0.45):
+        for _ in range(round(10 * seconds)):
+            self.steady += 0.1
+            self.freeze.feed(self.steady if reading == "new" else reading)
+            frozen = self.freeze.frozen(
+                self.steady, timeout, asked=asked, driven=driven, moving=moving
+            )
+        return frozen
+
+
+def test_a_repeated_reading_is_frozen_only_after_some_driving_and_until_it_changes():
+    stream = Stream()
+    assert not stream.run(5, driven=False)
+    assert not stream.run(0.4)
+    assert stream.run(0.1)
+    assert stream.run(5, driven=False)
+    assert not stream.run(0.1, "new")
+    assert not stream.run(5, None)
+    assert not stream.run(5, timeout=0)
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_letting_go_gives_another_try_unless_the_robot_moved_under_the_frozen_reading(moving):
+    stream = Stream()
+    assert stream.run(1, moving=moving)
+    assert stream.run(1.2, asked=False, driven=False) == moving

@@ -1,0 +1,94 @@
+"""The robot's own outline, as its sensors meet it."""
+
+from __future__ import annotations
+
+import json
+import math
+
+import numpy as np
+import shapely
+
+from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array, Mask
+from prs_ros.safety.sensing.trail import Places, to_places, to_points
+
+_DISC_CORNERS = 24  # reaches under 1% beyond the disc
+_ROUND = 0.95  # of the reach: an outline that comes no nearer sweeps nothing new in a turn
+_FOREIGN = 0.1  # m outside the footprint that no part of the robot reaches
+_LINK = 0.05  # m between neighbouring returns that always lie on one surface
+
+
+def parse_footprint(text: str) -> Array:
+    """The corners in Nav2's spelling, `[[x, y], [x, y], ...]`."""
+    try:
+        rows = text.strip().removeprefix("[").removesuffix("]").split("]")[:-1]
+        corners = np.array([[float(n) for n in row.split("[")[1].split(",")] for row in rows])
+    except (ValueError, IndexError):
+        corners = np.empty(0)
+    if corners.shape[1:] != (2,) or text.count("[") != len(corners) + 1 or not _closed(text):
+        raise PrsError(
+            f"the footprint is {json.dumps(text[:80])}; list its corners in metres, "
+            'as in "[[0.4, 0.3], [0.4, -0.3], [-0.4, -0.3], [-0.4, 0.3]]".'
+        )
+    return corners
+
+
+def disc_footprint(radius: float) -> Array:
+    """The corners of a polygon that holds the disc."""
+    angles = (np.arange(_DISC_CORNERS) + 0.5) * math.tau / _DISC_CORNERS
+    reach = radius / math.cos(math.pi / _DISC_CORNERS)
+    return to_points(reach * np.exp(1j * angles))
+
+
+def padded(corners: Array, padding: float) -> Array:
+    """A valid footprint, grown by at least `padding` on every side."""
+    grown = shapely.Polygon(corners).buffer(padding, join_style="mitre", mitre_limit=2.0)
+    return np.asarray(grown.exterior.coords)[:-1]
+
+
+class Body:
+    """A valid footprint (corners, 2), in the robot's frame."""
+
+    def __init__(self, corners: Array) -> None:
+        self.corners = to_places(corners)
+        self.reach = float(np.abs(self.corners).max())
+        self._polygon = shapely.Polygon(corners)
+        self._grown: dict[float, shapely.Geometry] = {}
+        nearest = self._polygon.exterior.distance(shapely.Point(0, 0))
+        self.round = bool(nearest >= _ROUND * self.reach)
+
+    def holds(self, places: Places, margin: float = 0.0) -> Mask:
+        """Which places lie in the footprint, grown by `margin`. NaN lies nowhere."""
+        if margin not in self._grown:
+            self._grown[margin] = self._polygon.buffer(margin + 1e-6)
+            shapely.prepare(self._grown[margin])
+        held = np.abs(places) <= self.reach + margin + 1e-5
+        held[held] = shapely.contains_xy(self._grown[margin], places[held].real, places[held].imag)
+        return held
+
+    def exits(self, origin: complex, bearings: Array) -> Array:
+        """How far each ray runs until it has left the footprint for good; 0 from outside."""
+        if not self.holds(np.array([origin]))[0]:
+            return np.zeros(len(bearings))
+        # In a ray's own frame, an edge crosses it where its y changes sign.
+        starts = (self.corners - origin) * np.exp(-1j * bearings)[:, None]
+        ends = np.roll(starts, -1, axis=1)
+        crosses = (starts.imag > 0) != (ends.imag > 0)
+        shares = starts.imag / np.where(crosses, starts.imag - ends.imag, 1.0)
+        along = starts.real + shares * (ends.real - starts.real)
+        return np.asarray(np.where(crosses, along, 0.0).max(axis=1, initial=0.0))
+
+    def own(self, returns: Places, spacings: Array) -> Mask:
+        """Which returns, in the order of their rays, come from the robot itself.
+
+        Those in the footprint do, unless their surface runs on outside it: that is a wall which
+        the robot has come up against. `spacings` are the rays' distances from each other there.
+        """
+        linked = np.abs(np.diff(returns)) <= np.maximum(_LINK, 3 * spacings[1:])
+        surfaces = np.append(0, np.cumsum(~linked))
+        beyond = np.isfinite(returns) & ~self.holds(returns, _FOREIGN)
+        return self.holds(returns) & ~np.isin(surfaces, surfaces[beyond])
+
+
+def _closed(text: str) -> bool:
+    return "".join(text.split()).endswith("]]")
