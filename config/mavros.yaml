@@ -14,4 +14,6 @@
 /**/safety_monitor_node:
   ros__parameters:
     stamped_cmd_vel: true
+    command_frame: world
+    command_timeout: 0.4  # s: then it brakes and falls silent, so that the autopilot's failsafe acts
     robot_radius: 0.5

@@ -3,10 +3,21 @@
 #   ros2 launch prs_ros monitor.launch.py model:=robot.npz params_file:=nav2.yaml \
 #     cmd_vel_in_topic:=cmd_vel_smoothed cmd_vel_topic:=cmd_vel_guarded applied_topic:=cmd_vel \
 #     costmap_topic:=local_costmap/costmap
-/**/safety_monitor_node:
+#
+# The guard takes the monitor's place, reads the lidar itself, and needs none of Nav2's sections:
+#
+#   ros2 launch prs_ros guard.launch.py model:=robot.npz robot_radius:=0.3 params_file:=nav2.yaml \
+#     cmd_vel_in_topic:=cmd_vel_smoothed cmd_vel_topic:=cmd_vel_guarded
+/**/guard_node:
   ros__parameters:
     stamped_cmd_vel: false  # true on Kilted, where Nav2 sends TwistStamped
+    occupied_threshold: 100  # if you add costmap_topic: lower values are inflation
+
+/**/safety_monitor_node:
+  ros__parameters:
+    stamped_cmd_vel: false  # true on Kilted
     require_costmap: true
+    scans: [scan]  # Nav2 stamps a costmap when it sends it, so a dead lidar would not show there
     occupied_threshold: 100  # lethal cells only: lower values are inflation, which robot_radius replaces
 
 # Merge the rest into Nav2's own parameter file.
@@ -16,7 +27,14 @@ local_costmap:
       always_send_full_costmap: true  # else a parked robot gets only updates, and the costmap goes stale
       width: 6  # m: all beyond the edge is unsafe, so half of this must exceed the tube's reach
       height: 6
+      track_unknown_space: true  # else a cell that no ray has reached shows as free
+      voxel_layer:
+        scan:
+          obstacle_max_range: 3.0  # m: mark as far as the rays clear; the stock 2.5 leaves a free rim
+          raytrace_max_range: 3.0
+          inf_is_valid: true  # else a ray without a return clears nothing
 
+# Jazzy's logs a line for each prs/footprint. Start it with --log-level collision_monitor:=warn.
 collision_monitor:
   ros__parameters:
     cmd_vel_in_topic: cmd_vel_guarded

@@ -2,6 +2,7 @@
 #
 #   ros2 launch prs_ros monitor.launch.py model:=robot.npz \
 #     cmd_vel_topic:=cmd_vel_guarded applied_topic:=cmd_vel
+#   (or guard.launch.py, with cmd_vel_topic:=cmd_vel_guarded)
 #   ros2 run twist_mux twist_mux --ros-args --params-file twist_mux.yaml -r cmd_vel_out:=cmd_vel
 #
 # A lock mutes what has a lower priority, and twist_mux never sends a zero itself. The monitor's

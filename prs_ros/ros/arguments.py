@@ -1,6 +1,7 @@
 """Parameter files and `-p` values as people write them, mended into what rcl's parser accepts.
 
 rcl refuses a file in UTF-16, an empty list, `[1, 2.5]`, and `[x, y]`, whose `y` it reads as true.
+It has no nested lists either, so one such as a footprint becomes text, as Nav2 writes it.
 """
 
 from __future__ import annotations
@@ -63,6 +64,8 @@ def _mend(node: yaml.Node, source: str) -> yaml.Node:
         return yaml.ScalarNode(node.tag, node.value, style=node.style)
     if not node.value:
         return _quoted("")
+    if any(isinstance(item, yaml.SequenceNode) for item in node.value):
+        return _quoted(_flow(node))
     items = [_mend(item, source) for item in node.value]
     if all(isinstance(item, yaml.ScalarNode) for item in items):
         plain = [item.value if item.style is None else "" for item in node.value]
@@ -72,6 +75,12 @@ def _mend(node: yaml.Node, source: str) -> yaml.Node:
         elif not all(map(_WHOLE.fullmatch, plain)):
             items = [SafeRepresenter().represent_float(float(text)) for text in plain]
     return yaml.SequenceNode(node.tag, items, flow_style=True)
+
+
+def _flow(node: yaml.Node) -> str:
+    if isinstance(node, yaml.SequenceNode):
+        return f"[{', '.join(map(_flow, node.value))}]"
+    return str(node.value)
 
 
 def _quoted(text: str) -> yaml.ScalarNode:

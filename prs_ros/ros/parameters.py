@@ -72,8 +72,8 @@ def parameter(
 ) -> T:
     """A field of a settings dataclass. Only a `live` one may change once the node is configured.
 
-    Its type is bool, int, float, str or a tuple of one of them. A tuple's default must be empty,
-    since ROS cannot pass an empty list. Checks across fields belong in `__post_init__`.
+    Its type is bool, int, float, str or a tuple of one of them. ROS cannot pass an empty list, so
+    `""` stands for one. Checks across fields belong in `__post_init__`.
     """
     rule = Rule(description, live, low, high, tuple(choices))
     return dataclasses.field(default=default, metadata={"rule": rule})
@@ -108,9 +108,9 @@ def declare(node: Node, settings_type: type[T]) -> T:
             dynamic_typing=True,
         )
         default = getattr(defaults, name)
-        values[name] = node.declare_parameter(
-            name, "" if default == () else default, descriptor
-        ).value
+        if isinstance(default, tuple):
+            default = list(default) or ""
+        values[name] = node.declare_parameter(name, default, descriptor).value
     # ROS drops an undeclared name in silence. One far from ours may be meant for another node.
     for name in set(node._parameter_overrides) - set(values):
         for meant in difflib.get_close_matches(name, values, n=1, cutoff=0.8):

@@ -1,10 +1,10 @@
-"""Reading topics: everything that waits on one, and the newest value of a field of any type."""
+"""Reading topics: everything that waits on one, and topics whose type only a publisher can tell."""
 
 from __future__ import annotations
 
 import importlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.environment import EnvironmentSource
 from prs_ros.ros.managed_node import ManagedNode
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Best effort hears every kind of publisher, and a depth of one never works off a backlog."""
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _DISCOVERY_RATE = 5.0
 
@@ -27,69 +31,94 @@ def waiting(subscription: Any) -> Iterator[Any]:
         yield taken[0]
 
 
+def resolve(node: ManagedNode[Any], topic: str, fix: str = "give one such as scan") -> str:
+    """The full name, to show or compare. Never subscribe to it: ROS would remap it once more."""
+    try:
+        return str(node.resolve_topic_name(topic))
+    except RuntimeError:
+        raise PrsError(f"{topic!r} is no topic name; {fix}.") from None
+
+
+class AnyTopic:
+    """Subscribes once a publisher has shown the topic's type, which must be among any `kinds`.
+
+    With `rare`, no message is lost if the publishers are reliable.
+    """
+
+    def __init__(
+        self,
+        node: ManagedNode[Any],
+        topic: str,
+        callback: Callable[[Any], None],
+        kinds: Sequence[Any] = (),
+        rare: bool = False,
+    ) -> None:
+        self._node, self._topic, self._callback = node, topic, callback
+        self._kinds, self._rare = kinds, rare
+        self.subscription: Any = None
+        self.fault: str | None = None
+        """Why the topic cannot be read, if so."""
+        node.repeat(lambda: _DISCOVERY_RATE, self._discover)
+
+    def _discover(self) -> None:
+        if self.subscription:
+            return
+        self.fault = None
+        if not (publishers := self._node.get_publishers_info_by_topic(self._topic)):
+            return
+        module, _, name = publishers[0].topic_type.replace("/", ".").rpartition(".")
+        problem = f"{resolve(self._node, self._topic)} has the type {module}.{name}"
+        if self._kinds and name not in (names := [kind.__name__ for kind in self._kinds]):
+            self.fault = f"{problem}; publish {' or '.join(names)}"
+            return
+        try:
+            message_type = getattr(importlib.import_module(module), name)
+        except (ImportError, AttributeError):
+            self.fault = f"{problem}; install its package."
+            return
+        qos, offers = QoSProfile(depth=1), [each.qos_profile for each in publishers]
+        if latched := all(each.durability == LATCHED.durability for each in offers):
+            qos.durability = LATCHED.durability
+        if not ((latched or self._rare) and all(o.reliability == qos.reliability for o in offers)):
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        self.subscription = self._node.listen(message_type, self._topic, self._callback, qos)
+
+
 class TopicFields:
-    """The newest value of each source. A topic's type is learned from its first publisher."""
+    """The newest value of each source, from topics of any type."""
 
     def __init__(self, node: ManagedNode[Any], sources: Sequence[EnvironmentSource]) -> None:
-        self._node = node
         self._sources = sources
         self._values = [math.nan] * len(sources)
-        self._topics = [_resolve(node, source) for source in sources]
-        self._subscriptions: dict[str, Any] = {}
+        self._topics: dict[str, AnyTopic] = {}
+        for source in sources:
+            if (topic := source.topic or "") not in self._topics:
+                resolve(node, topic, f"give {source.name} a source such as {source.name}=wind:data")
+                self._topics[topic] = AnyTopic(node, topic, partial(self._read, topic))
         self._faults: dict[str, str] = {}
         self._heard: set[str] = set()
-        if sources:
-            node.repeat(lambda: _DISCOVERY_RATE, self._discover)
 
     def values(self) -> list[float]:
         """One value for each source; NaN where none has come yet."""
-        for topic, subscription in self._subscriptions.items():
-            for message in waiting(subscription):
-                self._read(topic, message)
+        for name, topic in self._topics.items():
+            for message in waiting(topic.subscription) if topic.subscription else ():
+                self._read(name, message)
         return list(self._values)
 
     def silent(self) -> list[bool]:
         """For each source, whether its topic has yet to be heard."""
-        return [topic not in self._heard for topic in self._topics]
+        return [source.topic not in self._heard for source in self._sources]
 
     def fault(self) -> str | None:
         """Why a topic cannot be read, if so."""
-        return next(iter(self._faults.values()), None)
-
-    def _discover(self) -> None:
-        for topic in set(self._topics) - set(self._subscriptions):
-            if publishers := self._node.get_publishers_info_by_topic(topic):
-                self._subscribe(topic, publishers)
-
-    def _subscribe(self, topic: str, publishers: Sequence[Any]) -> None:
-        module, _, name = publishers[0].topic_type.replace("/", ".").rpartition(".")
-        try:
-            message_type = getattr(importlib.import_module(module), name)
-        except (ImportError, AttributeError):
-            self._faults[topic] = f"{topic} has the type {module}.{name}; install its package."
-            return
-        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        latched = DurabilityPolicy.TRANSIENT_LOCAL
-        if all(each.qos_profile.durability == latched for each in publishers):
-            qos.durability, qos.reliability = latched, publishers[0].qos_profile.reliability
-        read = partial(self._read, topic)
-        self._subscriptions[topic] = self._node.listen(message_type, topic, read, qos)
+        faults = *(topic.fault for topic in self._topics.values()), *self._faults.values()
+        return next(filter(None, faults), None)
 
     def _read(self, topic: str, message: Any) -> None:
         self._heard.add(topic)
         for index, source in enumerate(self._sources):
-            if self._topics[index] == topic:
+            if source.topic == topic:
                 try:
                     self._values[index] = source.read(message)
                 except PrsError as error:
                     self._faults[topic] = str(error)
-
-
-def _resolve(node: ManagedNode[Any], source: EnvironmentSource) -> str:
-    try:
-        return str(node.resolve_topic_name(source.topic))
-    except RuntimeError:
-        raise PrsError(
-            f"{source.topic!r} is no topic name; give {source.name} a source such as "
-            f"{source.name}=wind:data."
-        ) from None

@@ -13,6 +13,7 @@ FILE = """\
     flags: [true, false]
     axes: [x, y]
     none: []
+    nested: [[0.4, 1], [-0.4, 0]]
     small: 1e-3
     text: "1"
     place: Zürich
@@ -41,6 +42,7 @@ def test_rcl_reads_a_file_as_its_author_meant_it(module_ros, tmp_path, encoding)
         "flags": [True, False],
         "axes": ["x", "y"],
         "none": "",
+        "nested": "[[0.4, 1], [-0.4, 0]]",
         "small": 0.001,
         "text": "1",
         "place": "Zürich",

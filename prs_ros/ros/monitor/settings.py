@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from prs_ros.ros.managed_node import NodeSettings
 from prs_ros.ros.parameters import parameter
+from prs_ros.ros.sources.settings import SafetySettings
 from prs_ros.safety.monitor.rule import Action, Policy
 
 
 @dataclass(frozen=True)
-class MonitorSettings(NodeSettings):
+class MonitorSettings(SafetySettings):
     """The parameters of `safety_monitor_node`."""
 
-    regions: str = parameter("", "YAML file of keep-out polygons and a keep-in fence.")
     robot_radius: float = parameter(
         0.25, "Radius of a disc that holds the robot, with any margin (m).", live=True, low=0
     )
-    stamped_cmd_vel: bool = parameter(False, "Commands are `TwistStamped`, not `Twist`.")
     rate: float = parameter(20.0, "Rate of the heartbeat (Hz).", live=True, low=10, high=200)
     stop_time: float = parameter(
         Policy.stop_time, "A contact this soon stops; a later one slows (s).", live=True, low=0
@@ -30,6 +28,12 @@ class MonitorSettings(NodeSettings):
     )
     release_time: float = parameter(
         Policy.release_time, "How long an action outlasts its cause (s).", live=True, low=0
+    )
+    ramp_time: float = parameter(
+        Policy.ramp_time, "How long a command takes to rise after a stop (s).", live=True, low=0
+    )
+    command_frame: str = parameter(
+        "body", "Frame of the commands' linear part.", live=True, choices=("body", "world")
     )
     unfamiliar: str = parameter(
         Policy.unfamiliar.name.lower(),
@@ -50,15 +54,6 @@ class MonitorSettings(NodeSettings):
     odometry_timeout: float = parameter(
         0.5, "Stop when the sets start from odometry older than this (s).", live=True, low=0.01
     )
-    transform_timeout: float = parameter(
-        2.0, "Stop when a needed transform is older than this (s).", live=True, low=0.01
-    )
-    costmap_timeout: float = parameter(
-        2.0, "Stop when the costmap is older than this (s). 0 reads a latched map.", low=0
-    )
-    require_costmap: bool = parameter(False, "Stop until the first costmap arrives.", live=True)
-    occupied_threshold: int = parameter(65, "Lowest unsafe value of a cell.", low=1, high=100)
-    unknown_is_unsafe: bool = parameter(True, "Avoid unknown cells and all beyond the costmap.")
 
     @property
     def policy(self) -> Policy:
@@ -70,4 +65,7 @@ class MonitorSettings(NodeSettings):
             release_time=self.release_time,
             miss_rate_excess=self.miss_rate_excess,
             unfamiliar=Action[self.unfamiliar.upper()],
+            ramp_time=self.ramp_time,
+            crawl_speed=self.crawl_speed,
+            world_commands=self.command_frame == "world",
         )

@@ -3,20 +3,26 @@
 import time
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Odometry
+from ros.harness import odometry
 from safety.tubes import discs
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Bool, Header
 
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.ros.commands import twist_of
 from prs_ros.ros.messages import encode_sets, to_stamp
+from prs_ros.ros.room.link import scan_message
+from prs_ros.sim.lidar import Lidar
 
 COMMAND = (1.0, 0.2, -0.4, 0.6, -0.8, 0.5)
 
 
 class Rig:
-    """Feeds the monitor in `namespace` at 20 Hz. Set `sets` or `grid` to None to fall silent."""
+    """Feeds the monitor in `namespace` at 20 Hz. Set a message to None to fall silent.
+
+    `pose` and `ranges` are functions, for `odom` and `scan`.
+    """
 
     def __init__(self, ros, namespace, *arguments, stamped=False, output="cmd_vel", **parameters):
         self.ros, self.name = ros, f"{namespace}/safety_monitor_node"
@@ -28,6 +34,8 @@ class Rig:
         self.sent = ros.listen(kind, f"{namespace}/{output}")
         self._sets = ros.publisher(PointCloud2, f"{namespace}/prs/sets")
         self._grids = ros.publisher(OccupancyGrid, f"{namespace}/costmap")
+        self._poses = ros.publisher(Odometry, f"{namespace}/odom")
+        self._scans = ros.publisher(LaserScan, f"{namespace}/scan")
         self._commands = ros.publisher(kind, f"{namespace}/cmd_vel_in")
         self._stamped = stamped
         self.reset()
@@ -36,6 +44,7 @@ class Rig:
     def reset(self):
         self.sets, self.grid, self.command = discs(), None, COMMAND
         self.clock, self.frame = time.time, "odom"
+        self.pose, self.ranges, self.before = None, None, lambda: None
 
     def expect(self, scale, saying=""):
         """Wait until the command comes out scaled so, the lock agrees, and diagnostics say why."""
@@ -58,6 +67,7 @@ class Rig:
         return self.stops[-1].data and not any(numbers(self.sent[-1]))
 
     def _feed(self):
+        self.before()
         header = Header(stamp=to_stamp(self.clock()), frame_id=self.frame)
         if self.sets is not None:
             cloud = isinstance(self.sets, PointCloud2)
@@ -67,6 +77,10 @@ class Rig:
         if self.grid is not None:
             self.grid.header.stamp = header.stamp
             self._grids.publish(self.grid)
+        if self.pose:
+            self._poses.publish(odometry(self.clock(), **self.pose()))
+        if self.ranges:
+            self._scans.publish(scan_message(header, Lidar(), self.ranges()))
         if self.command is not None:
             message = command_message(self.command, header.stamp)
             self._commands.publish(message if self._stamped else message.twist)

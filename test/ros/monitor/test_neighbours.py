@@ -1,8 +1,12 @@
 """The shipped configs against what Nav2 and twist_mux send and expect. Neither of them runs here.
 
-test_guarded_rover.py does the same for MAVROS.
+test_rover.py does the same for MAVROS.
 """
 
+import random
+from functools import partial
+
+import numpy as np
 import pytest
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -11,6 +15,7 @@ from std_msgs.msg import Bool
 
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
+from prs_ros.ros.guard.settings import GuardSettings
 from prs_ros.ros.monitor.settings import MonitorSettings
 from prs_ros.ros.parameters import rules
 from prs_ros.ros.reachability.settings import ReachabilitySettings
@@ -29,6 +34,7 @@ def test_only_parameters_that_exist_are_set(name):
         "/**": monitor | predictor,
         "/**/safety_monitor_node": monitor,
         "/**/reachability_node": predictor,
+        "/**/guard_node": set(rules(GuardSettings)),
     }
     ours = {key: entry for key, entry in config(name).items() if key.startswith("/**")}
     assert ours
@@ -53,6 +59,7 @@ def test_nav2s_costmap_goes_in_and_both_neighbours_topics_come_out(ros):
     remaps = "-r", f"cmd_vel:={output}", "-r", "costmap:=local_costmap/costmap"
     rig = Rig(ros, "/robot", *shipped_parameters("monitor", "nav2"), *remaps, output=output)
     locks = ros.listen(Bool, "/robot/" + mux["locks"]["monitor"]["topic"])
+    rig.pose = lambda: {"x": 1e-6 * random.random()}
     rig.expect(0, "no costmap yet")
 
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -64,6 +71,19 @@ def test_nav2s_costmap_goes_in_and_both_neighbours_topics_come_out(ros):
         costmaps.publish(message)
 
     ros.every(0.2, send)
+    rig.expect(0, "no LaserScan on /robot/scan yet")
+    # Nav2 goes on sending costmaps, whatever becomes of the lidar.
+    healthy = partial(np.random.default_rng(0).uniform, 2, 3, 360)
+    for ranges, reason in (
+        (None, "stale LaserScan"),
+        (lambda: np.full(360, np.nan), "blind"),
+        (lambda: np.full(360, 2.0), "frozen LaserScan"),
+    ):
+        rig.ranges = healthy
+        rig.expect(1)
+        rig.ranges = ranges
+        rig.expect(0, reason)
+    rig.ranges = healthy
     rig.expect(1)
     ros.wait(lambda: locks and not locks[-1].data)
     cost.append(LETHAL)

@@ -1,7 +1,8 @@
-"""The monitor as a process, fed made-up sets. test_guarded_rover.py runs it with the predictor."""
+"""The monitor as a process, fed made-up sets. test_rover.py runs it with the predictor."""
 
 import dataclasses
 import math
+import random
 import re
 import time
 
@@ -67,6 +68,26 @@ def test_it_lets_a_robot_at_the_wall_back_away_and_nothing_else(walled):
     walled.expect(0, "touches")
     walled.command = backward
     walled.expect(0.5, "moving away")
+
+
+def test_with_the_heading_a_robot_at_the_wall_crawls_out_under_sets_without_commands(walled):
+    walled.sets = discs((0.0, 0.0), origin=(9.8, 3.0))
+    walled.command = (0.4, 0.0, 0.0, 0.0, 0.0, 0.0)
+    assert "unknown" in walled.expect(0, "touches").values["heading"]
+    walled.pose = lambda: {"x": 9.8, "y": 3.0, "yaw": math.pi + 1e-6 * random.random()}
+    walled.expect(0.25, "crawling away")
+    walled.pose = lambda: {"x": 2.0, "y": 3.0, "yaw": math.pi + 1e-6 * random.random()}
+    walled.expect(0, "touches")  # That is some other odometry.
+
+
+def test_frozen_odometry_stops_it_and_speed_then_rises_step_by_step(plain):
+    plain.pose = lambda: {"vx": 1.0}
+    plain.expect(0, "frozen odometry")
+    plain.pose = lambda: {"x": 1e-3 * random.random()}
+    assert plain.ros.set_parameters(plain.name, ramp_time=2.0).successful
+    plain.expect(1)
+    assert any(0 < numbers(each)[0] < 0.9 for each in plain.sent)
+    assert plain.ros.set_parameters(plain.name, ramp_time=0.5).successful
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Costmaps and frames, through a real monitor process."""
 
 import importlib.util
+import itertools
 
 import pytest
 from geometry_msgs.msg import TransformStamped
@@ -33,6 +34,21 @@ def test_a_wall_in_a_turned_grid_stops_it(rig, value):
     assert rig.expect(0, "touches").values["contact"] in ("0.20, 0.00", "0.30, 0.00")
 
 
+def test_a_lone_cell_stops_it_only_once_it_has_stayed(rig):
+    empty, ahead, seen = list(rig.grid.data), itertools.cycle(range(29, 40, 3)), []
+
+    def move_it():
+        rig.grid.data = empty
+        rig.grid.data[40 * next(ahead) + 20] = 100
+        seen.append(rig.ros.statuses[rig.name].message)
+
+    rig.before = move_it
+    rig.ros.wait(lambda: len(seen) > 20)
+    assert not any("touches" in message for message in seen)
+    rig.before = lambda: None
+    rig.expect(0, "touches")
+
+
 def test_a_costmap_that_falls_silent_stops_it(rig):
     rig.grid = None
     rig.expect(0, "stale costmap")
@@ -48,7 +64,7 @@ def test_a_malformed_or_upside_down_costmap_stops_it(rig):
 
 def test_another_frame_without_a_transform_stops_it(rig):
     rig.grid = grid(frame="elsewhere")
-    status = rig.expect(0, "in frame 'elsewhere' and the sets are in 'odom'")
+    status = rig.expect(0, "in frame 'elsewhere' and the odometry is in 'odom'")
     assert ("no transform" if HAS_TF else "install tf2_ros") in status.message
 
 

@@ -1,10 +1,11 @@
 """The real predictor and monitor on the shipped configs: a rover, and a drone beside it."""
 
+import random
 import signal
 import time
 
 import pytest
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from ros.harness import odometry
@@ -20,6 +21,10 @@ from prs_ros.sim.driver import drive
 from prs_ros.sim.rover import RoverConfig
 
 ROOM = RoverConfig()
+
+
+def jitter():
+    return 1e-6 * random.random()
 
 
 class Robot:
@@ -83,7 +88,7 @@ def drone(module_ros, model):
     """Stands still behind MAVROS's names, frame and best-effort topics."""
     topic = "mavros/local_position/odom"
     poses = module_ros.publisher(Odometry, f"/drone/{topic}", qos_profile_sensor_data)
-    module_ros.every(0.03, lambda: poses.publish(odometry(time.time(), frame="map")))
+    module_ros.every(0.03, lambda: poses.publish(odometry(time.time(), jitter(), frame="map")))
     arguments = *shipped_parameters("mavros"), "-r", f"odom:={topic}"
     return Robot(module_ros, model, "/drone", *arguments, output="mavros/setpoint_velocity/cmd_vel")
 
@@ -120,6 +125,17 @@ def test_the_mavros_config_passes_commands_and_predicts_for_them(drone):
     drone.passes(0.05)
     drone.ros.wait(lambda: drone.sets and decode_sets(drone.sets[-1]).command[0] == 0.05)
     assert drone.sets[-1].header.frame_id == "map"
+
+
+def test_swapped_topic_names_still_give_the_predictor_the_request(ros, model):
+    remaps = "-r", "cmd_vel_in:=cmd_vel", "-r", "cmd_vel:=cmd_vel_safe"
+    ros.start("reachability_node", *remaps, model=model)
+    ros.start("safety_monitor_node", *remaps, require_costmap=True)
+    sets, poses = ros.listen(PointCloud2, "prs/sets"), ros.publisher(Odometry, "odom")
+    requests, request = ros.publisher(Twist, "cmd_vel"), Twist(linear=Vector3(x=1.0))
+    ros.every(0.05, lambda: poses.publish(odometry(time.time())) or requests.publish(request))
+    ros.wait(lambda: sets and decode_sets(sets[-1]).command[0] == 1.0, "the request", 90)
+    assert "check stamped" not in ros.status("/safety_monitor_node", "no costmap").message
 
 
 def test_a_killed_predictor_stops_only_its_own_robot_until_it_returns(rover, drone):
