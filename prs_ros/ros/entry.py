@@ -39,6 +39,16 @@ def safety_monitor_node() -> int:
     return _main("safety_monitor_node", "monitor", "SafetyMonitorNode")
 
 
+def guard_node() -> int:
+    """Run the guard."""
+    return _main("guard_node", "guard", "GuardNode")
+
+
+def room_node() -> int:
+    """Run the simulated room of the guard's demo."""
+    return _main("room_node", "room", "RoomNode")
+
+
 def python_command(code: str) -> list[str]:
     """Runs `code` with this process's import path. Plain `-c` would look in the folder first."""
     return [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {code}"]

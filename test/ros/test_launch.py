@@ -55,10 +55,10 @@ def launched(ros, folder, *arguments):
     assert not any(map(is_running, pids))
 
 
-@pytest.mark.parametrize("name", ["demo.launch.py", "monitor.launch.py"])
+@pytest.mark.parametrize("name", ["demo", "monitor", "guard", "guard_demo"])
 def test_every_argument_is_described(name):
-    shown = ros2("launch", "prs_ros", name, "--show-args")
-    assert "'params_file'" in shown.stdout, shown.stderr
+    shown = ros2("launch", "prs_ros", f"{name}.launch.py", "--show-args")
+    assert "default:" in shown.stdout, shown.stderr
     assert "no description given" not in shown.stdout
 
 
@@ -80,7 +80,33 @@ def test_the_monitor_guards_a_robot_in_its_namespace(ros, tmp_path):
     save_model(model, tmp_path / "model.npz")
     ros.start("simulator_node", "-r", "odom:=/robot/wheels", publish_clock=True)
     odometry, stops = ros.listen(Odometry, "robot/wheels"), ros.listen(Bool, "robot/prs/stop")
-    arguments = "model:=model.npz", "namespace:=robot", "odom_topic:=wheels", "use_sim_time:=true"
+    (tmp_path / "robot.yaml").write_text("/**: {ros__parameters: {use_sim_time: true}}")
+    arguments = (
+        "model:=model.npz",
+        "namespace:=robot",
+        "odom_topic:=wheels",
+        "params_file:=robot.yaml",
+    )
     with launched(ros, tmp_path, "monitor.launch.py", *arguments):
         ros.wait(lambda: odometry and stops and not stops[-1].data, "the monitor to pass")
         assert stops[0].data
+
+
+@pytest.mark.parametrize(
+    "size", ["robot_radius:=1", "footprint:=[[0.2, 0.2], [0.2, -0.2], [-0.2, -0.2], [-0.2, 0.2]]"]
+)
+def test_the_guard_guards_a_robot_in_its_namespace(ros, tmp_path, guard_model, size):
+    ros.start("room_node", "-r", "__ns:=/robot", "-r", "scan:=lidar")
+    arguments = f"model:={guard_model}", size, "namespace:=robot", "scan_topic:=lidar"
+    with launched(ros, tmp_path, "guard.launch.py", *arguments):
+        ros.status("/robot/room_node", "driving")
+        assert ros.status("/robot/guard_node", "in the way").values["agents"] == "3"
+
+
+def test_the_guard_s_demo_fits_and_then_drives_a_whole_run(ros, tmp_path):
+    def room(name):
+        return int(status.values[name]) if (status := ros.statuses.get("/room_node")) else 0
+
+    with launched(ros, tmp_path, "guard_demo.launch.py"):
+        ros.wait(lambda: room("runs"), "a run", timeout=600)
+        assert room("collisions") == 0

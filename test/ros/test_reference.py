@@ -8,11 +8,13 @@ from ros.predictions import balls
 from std_msgs.msg import Header
 
 from prs_ros.logs.text import read_yaml
+from prs_ros.ros.guard.settings import GuardSettings
 from prs_ros.ros.logger.node import LoggerSettings
 from prs_ros.ros.messages import encode_sets
 from prs_ros.ros.monitor.settings import MonitorSettings
 from prs_ros.ros.parameters import rules, updated
 from prs_ros.ros.reachability.settings import ReachabilitySettings
+from prs_ros.ros.room.node import RoomSettings
 from prs_ros.ros.simulator.node import SimulatorSettings
 
 SETTINGS = {
@@ -20,6 +22,8 @@ SETTINGS = {
     "logger_node": LoggerSettings(),
     "reachability_node": ReachabilitySettings(),
     "safety_monitor_node": MonitorSettings(),
+    "guard_node": GuardSettings(),
+    "room_node": RoomSettings(),
 }
 
 
@@ -44,13 +48,15 @@ def test_the_parameter_table_is_the_node_s_own(root, node):
     assert found == table(SETTINGS[node]), f"replace the table with:\n{table(SETTINGS[node])}"
 
 
-def test_the_topics_and_services_are_those_of_the_running_nodes(root, ros, tmp_path):
+def test_the_topics_and_services_are_those_of_the_running_nodes(root, ros, guard_model, tmp_path):
     row = r"^\| `/?([\w/]+)` \| `([\w/]+)` \|(.*?)\|(.*?)\|"
     rows = re.findall(row, section(root, "Topics and services"), re.MULTILINE)
     ros.start("simulator_node", publish_clock=True)
     ros.start("logger_node", dataset=tmp_path / "log.csv")
     ros.start("reachability_node", dataset=tmp_path / "absent.csv")
     ros.start("safety_monitor_node")
+    ros.start("guard_node", model=guard_model, robot_radius=0.2)
+    ros.start("room_node")
 
     def ends(node, *queries):
         found = {(name[1:], kind) for query in queries for name, (kind,) in query(node, "/")}
@@ -61,7 +67,7 @@ def test_the_topics_and_services_are_those_of_the_running_nodes(root, ros, tmp_p
     offers = graph.get_publisher_names_and_types_by_node, graph.get_service_names_and_types_by_node
     for node in SETTINGS:
         short = node.split("_")[-2]
-        offered = {row[:2] for row in rows if row[2].strip() in (short, "all")}
+        offered = {row[:2] for row in rows if {short, "all"} & set(re.findall(r"\w+", row[2]))}
         ros.status(f"/{node}")
         ros.wait(lambda n=node: n in graph.get_node_names(), node)
         ros.wait(lambda n=node, wanted=offered: ends(n, *offers) >= wanted, f"{offered}", 60)
@@ -78,7 +84,7 @@ def test_the_fields_of_the_sets_are_listed_in_order(root):
 
 def test_the_demo_sets_only_parameters_that_exist(root):
     config = read_yaml(root / "config/demo.yaml")
-    assert set(config) == set(SETTINGS)
+    assert set(config) == set(SETTINGS) - {"guard_node", "room_node"}
     for node, entry in config.items():
         values = entry["ros__parameters"]
         assert set(values) <= {"use_sim_time", *rules(updated(SETTINGS[node], values))}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +66,11 @@ def save_picture(path: Path, flights: Sequence[Flight], world: QuadrotorConfig) 
     ]
     right.legend(handles=keys, loc="lower right", frameon=False)
     right.set_title("What the monitor advised (the quadrotor flies on)")
+    save_figure(path, figure)
+
+
+def save_figure(path: Path, figure: Figure) -> None:
+    """Write `figure` in the format that the name ends in."""
     with replace_atomically(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
 
@@ -77,14 +82,29 @@ def save_animation(
     shown = sorted(flights, key=lambda flight: flight.late_rows)[:_ANIMATED_FLIGHTS]
     scenes = [(flight, check) for flight in shown for check in flight.checks]
     figure = Figure(figsize=(5.4, 4.6), dpi=90)
-    canvas: Any = FigureCanvasAgg(figure)
     axes = figure.add_axes((0.01, 0.02, 0.9, 0.96))
     _draw_world(axes, world)
     axes.set(xticks=[], yticks=[])
     _add_time_scale(figure, axes, scenes[0][1].prediction)
+    # A little slower than life, to be followed.
+    animate(
+        path, figure, lambda scene: _draw_moment(axes, *scene), scenes, 1.5 * world.dt, progress
+    )
+
+
+def animate(
+    path: Path,
+    figure: Figure,
+    draw: Callable[[Any], list[Any]],
+    scenes: Sequence[Any],
+    seconds: float,
+    progress: Progress,
+) -> None:
+    """A GIF that shows each scene for `seconds`. `draw` adds a scene's artists and returns them."""
+    canvas: Any = FigureCanvasAgg(figure)
     frames = []
-    for flight, check in scenes:
-        artists = _draw_moment(axes, flight, check)
+    for scene in scenes:
+        artists = draw(scene)
         canvas.draw()
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
         for artist in artists:
@@ -95,7 +115,7 @@ def save_animation(
     palette = palette.quantize(128, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     with replace_atomically(path) as file:
-        milliseconds = round(1500 * world.dt)  # A little slower than life, to be followed.
+        milliseconds = round(1000 * seconds)
         first.save(file, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
 
 

@@ -1,0 +1,1 @@
+"""`guard_node`. Start with `node`."""

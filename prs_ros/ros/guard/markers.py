@@ -1,0 +1,59 @@
+"""What the guard sees and decides, as markers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import shapely
+from visualization_msgs.msg import Marker
+
+from prs_ros.core.types import Array
+from prs_ros.ros.markers import Color, edges, marker
+from prs_ros.safety.guard.verdict import Verdict
+
+_GREEN, _AMBER, _RED = (0.2, 0.8, 0.4, 1.0), (1.0, 0.7, 0.1, 1.0), (1.0, 0.2, 0.2, 1.0)
+_WHITE, _VIOLET = (0.95, 0.95, 0.95, 1.0), (0.75, 0.45, 1.0, 0.8)
+_MATTERS = 0.75  # m from the swept region
+_MOST_POINTS, _MOST_SETS = 300, 4  # Each point costs time to publish.
+_SMOOTH = 0.005  # m
+
+
+def guard_markers(
+    outline: Array, points: Array, reason: str, command: Array | None, verdict: Verdict | None
+) -> list[Marker]:
+    """The robot's `outline` (n, 2) in the world, with the reason and all that led to it.
+
+    `command` is None for a request that passes whole.
+    """
+    color = _GREEN if command is None else _AMBER if command.any() else _RED
+    above = (*outline.mean(axis=0), 0.8)
+    swept = verdict.swept() if verdict else shapely.Polygon()
+    region = shapely.union(swept, shapely.Polygon(outline))
+    shapely.prepare(region)
+    near = points[shapely.dwithin(region, shapely.points(points), _MATTERS)]
+    rings = shapely.get_rings(shapely.get_parts(swept.simplify(_SMOOTH)))
+    markers = [
+        _lines("footprint", _WHITE, [outline]),
+        _lines("swept", color, map(shapely.get_coordinates, rings)),
+        marker(Marker.TEXT_VIEW_FACING, "reason", color, 0.2, position=above, text=reason),
+    ]
+    if len(near):
+        shown = near[:: -(-len(near) // _MOST_POINTS)]
+        markers.append(marker(Marker.POINTS, "points", _WHITE, (0.04, 0.04, 0.0), points=shown))
+    if verdict and verdict.contact:
+        markers.append(marker(Marker.SPHERE, "contact", color, 0.15, position=verdict.contact))
+    if verdict:
+        sets = (_some(steps) for steps in verdict.agents().values())
+        markers.append(_lines("agents", _VIOLET, (ring for each in sets for ring in each)))
+    return markers
+
+
+def _some(steps: list[Array]) -> list[Array]:
+    """A few, with the last among them."""
+    return steps[:: -max(-(-len(steps) // _MOST_SETS), 1)]
+
+
+def _lines(namespace: str, color: Color, rings: Iterable[Array]) -> Marker:
+    pairs = np.vstack([np.empty((0, 2)), *map(edges, rings)])
+    return marker(Marker.LINE_LIST, namespace, color, 0.02, points=pairs)
