@@ -56,8 +56,8 @@ class Direct:
     """(steps, axes, rows)."""
     valid: Mask
     sized: bool = False
-    """Whether scores follow the sets' size, and `trust` applies in full only to the size. In files
-    of format 1 they follow their rank, and it applies to the shape as well."""
+    """Whether scores follow the sets' size, and the sets' proportions the context whatever the
+    `trust`. In files of format 1, scores follow the rank and proportions are tempered too."""
 
     @classmethod
     def fit(
@@ -182,20 +182,14 @@ class Direct:
             dtype=float,
         )
         clouds = _blurred(clouds)
-        if not self.sized:
-            return Family.fit(clouds, clouds, degree)
-        shaping = clouds
-        if can_vary(self.context) and self.context.frame != "world":
-            # As in training: a log of left turns must not give a lopsided shape.
-            shaping = np.hstack([clouds, clouds * np.where(np.array(self.axes) == "y", -1, 1)])
-        return Family.fit(shaping, clouds, degree).by_size()
+        family = Family.fit(clouds, clouds, degree)
+        return family.by_size() if self.sized else family
 
     def _temper(self, outputs: Array) -> Array:
         size = len(self.axes)
         pull = (1 - self.trust) * (self.typical[:, size:] - outputs[:, size:])
         if self.sized:
-            pull[:, :size] += pull[:, :size].mean(axis=1, keepdims=True)
-            pull /= 2
+            pull[:, :size] = pull[:, :size].mean(axis=1, keepdims=True)
         outputs[:, size:] += pull
         return outputs
 
