@@ -56,8 +56,8 @@ class Direct:
     """(steps, axes, rows)."""
     valid: Mask
     sized: bool = False
-    """Whether scores follow the sets' size, and the sets' proportions the context whatever the
-    `trust`. In files of format 1, scores follow the rank and proportions are tempered too."""
+    """Whether scores follow the sets' size, and their proportions are tempered only by half. In
+    files of format 1, scores follow the rank and proportions are tempered like the size."""
 
     @classmethod
     def fit(
@@ -189,7 +189,7 @@ class Direct:
         size = len(self.axes)
         pull = (1 - self.trust) * (self.typical[:, size:] - outputs[:, size:])
         if self.sized:
-            pull[:, :size] = pull[:, :size].mean(axis=1, keepdims=True)
+            pull[:, :size] = (pull[:, :size] + pull[:, :size].mean(axis=1, keepdims=True)) / 2
         outputs[:, size:] += pull
         return outputs
 
