@@ -17,6 +17,7 @@ from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
 from prs_ros.prediction.cuts import Cut, Forecast, roll_forward
+from prs_ros.prediction.inputs import checked, unwrapped
 from prs_ros.prediction.result import Prediction
 from prs_ros.sets.family import Family
 from prs_ros.sets.polynomials import monomial_exponents
@@ -28,7 +29,6 @@ ENVIRONMENT_TOLERANCE = 0.05
 """In standard deviations: a larger departure from the assumed environment voids a prediction."""
 HINDSIGHT = 4
 """One voided prediction in this many is made again with the real environment, to stand for all."""
-LARGEST = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +144,8 @@ class Predictor:
         A `time` (s) that is not one step after the last starts a new episode.
         """
         model = self._model
-        state = _checked("state", state, model.state_names)[-1]
-        environment = _checked("environment", environment, model.environment_names)[-1]
+        state = checked("state", state, model.state_names)[-1]
+        environment = checked("environment", environment, model.environment_names)[-1]
         if not math.isfinite(time):
             raise PrsError(f"the time is {time}; give seconds.")
         if self._past and abs(time - self._time - model.dt) > model.dt / 2:
@@ -206,10 +206,11 @@ class Predictor:
         model, futures = self._model, []
         for environment in environments:
             given = self._environment if environment is None else environment
-            future = _checked("environment", given, model.environment_names, many=True)
+            future = checked("environment", given, model.environment_names, many=True)
             futures.append(future[np.minimum(np.arange(model.horizon), len(future) - 1)])
         stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
-        past = self._unwrapped([self._past[-1 - lag] for lag in range(stage.history + 1)])[::-1]
+        newest_first = [self._past[-1 - lag] for lag in range(stage.history + 1)]
+        past = unwrapped(newest_first, model.state_names)[::-1]
         return stage, Windows(past[..., None].repeat(len(futures), -1), np.stack(futures, -1))
 
     def _prediction(self, cut: Cut, familiar: bool) -> Prediction:
@@ -270,7 +271,7 @@ class Predictor:
             real[known:] = real[known - 1]
             again = self._roll(stage, Windows(window.past, real[..., None]), known, self._rng)
             family, weight = again[0].cut(pending.alpha, self._risks).family, HINDSIGHT
-        path = self._unwrapped([window.past[-1, :, 0], *pending.path[:known]])
+        path = unwrapped([window.past[-1, :, 0], *pending.path[:known]], self._model.state_names)
         path = path[:, self._model.table.axes]
         scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[:, 0]
         self._adaptation.learn(
@@ -281,25 +282,3 @@ class Predictor:
             weight,
             still=not self._model.table.in_motion(path, np.array([0]), np.array([known]))[0],
         )
-
-    def _unwrapped(self, states: list[Array]) -> Array:
-        """The states as rows, with the yaw running on from the first."""
-        rows = np.array(states)
-        if "yaw" in self._model.state_names:
-            column = self._model.state_names.index("yaw")
-            rows[:, column] = np.unwrap(rows[:, column])
-        return rows
-
-
-def _checked(kind: str, values: ArrayLike, names: tuple[str, ...], many: bool = False) -> Array:
-    """A copy of `values` as rows of one number for each name."""
-    try:
-        rows = np.array(values, dtype=float, ndmin=2)
-    except (TypeError, ValueError) as error:
-        raise PrsError(f"the {kind} is no array ({error}); give numbers.") from error
-    if rows.shape[1:] != (len(names),) or not (len(rows) if many else len(rows) == 1):
-        wanted = f"one number for each of {', '.join(names)}" if names else "none for this model"
-        raise PrsError(f"the {kind} has shape {np.shape(values)}; give {wanted}.")
-    if not (abs(rows) < LARGEST).all():
-        raise PrsError(f"the {kind} holds NaN or numbers past {LARGEST:g}; skip that row.")
-    return rows

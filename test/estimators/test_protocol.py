@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fitting.systems import HORIZON, drifting_model
 
-from prs_ros.density.disturbance import Pooled
+from prs_ros.density.disturbance import LocationScale, Pooled
 from prs_ros.density.rows import FOLDS
 from prs_ros.density.training import Examples, Recipe, train
 from prs_ros.estimators import direct
@@ -54,6 +54,16 @@ def test_a_member_learns_nothing_of_its_own_fold():
     examples = Examples(folds[1:2].astype(float), targets, np.ones((1, 800), bool), fold, ~folds)
     means = train(examples, Recipe(tail=8, power=1, steps=200), rng)(np.ones((1, 1)))[:, 0, 0, 0]
     assert (means > 4).tolist() == [True, False, True, True]
+
+
+def test_a_fold_s_residuals_are_drawn_from_the_other_folds():
+    model = drifting_model("stepwise")
+    table, stepwise = model.table, model.stages[-1].estimator
+    examples = transitions(table, table.starts()[::10], stepwise.context, stepwise.dynamics)
+    density = LocationScale.fit(examples, False, np.random.default_rng(0))
+    for fold in range(FOLDS):
+        own = density.residual.values[0, examples.fold == fold]
+        assert not np.isin(own, density.member(fold).residual.values).any()
 
 
 def test_the_examples_carry_the_table_s_embargo():
