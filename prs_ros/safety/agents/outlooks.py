@@ -23,6 +23,11 @@ TOP_SPEED = 2.0
 SIDES = 12
 ROLLOUTS = 100
 """For each agent, where the model is stepwise."""
+LEAST_PADDING = 0.01
+"""m. The tracker's noise is added to it, and once more at each step. A model from clean tracks has
+tiny sets for one who seems to stand, and no factor could mend those without swelling all others."""
+WORST_MISS = 2.0
+"""In limits. One sudden start must not widen everyone's sets for long."""
 _ANGLES = 2 * np.pi * np.arange(SIDES) / SIDES
 NORMALS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _MEETINGS = np.linalg.inv(np.stack([NORMALS, np.roll(NORMALS, -1, axis=0)], axis=1))
@@ -87,8 +92,8 @@ class Foresight:
             self._cuts(model.stages.index(stage), window)
 
     def reset(self) -> None:
-        self._adaptation, self._rng = Adaptation(self.steps, True), np.random.default_rng(0)
-        self._waiting: list[tuple[Track, float, Cut]] = []
+        self._adaptation, self._rng = Adaptation(self.model.horizon, True), np.random.default_rng(0)
+        self._waiting: list[tuple[Track, float, Cut, Array]] = []
         self._checked: dict[Track, float] = {}
 
     @property
@@ -103,29 +108,36 @@ class Foresight:
     def outlooks(self, tracks: Sequence[Track]) -> list[Outlook]:
         """From each track's newest position."""
         model, dt = self.model, self.model.dt
-        found = {t: Outlook.any_way(t, self.speed) for t in tracks if t.age < dt - 1e-6}
+        found = {t: Outlook.any_way(t, self.speed) for t in tracks if t.age < dt / 2 - 1e-6}
         by_stage: dict[int, list[Track]] = {}
         for track in (track for track in tracks if track not in found):
-            known = [s for s in model.stages if s.history * dt <= track.age + 1e-6]
+            known = [s for s in model.stages if s.history * dt <= max(track.age, dt) + 1e-6]
             by_stage.setdefault(len(known) - 1, []).append(track)
         for stage, group in by_stage.items():
             pasts = np.stack([self._past(t, model.stages[stage].history) for t in group], axis=-1)
             cuts = self._cuts(stage, Windows(pasts, self._environment.repeat(len(group), axis=-1)))
+            # A young track's last step is drawn out from a part of one, and so is its noise.
+            cuts = [
+                cut._replace(limits=cut.limits * max(dt / track.age, 1))
+                for track, cut in zip(group, cuts, strict=True)
+            ]
             nows = pasts[-1, self._place].T @ NORMALS.T
             for track, cut, now, reaches in zip(
                 group, cuts, nows, self._reaches(cuts), strict=True
             ):
-                found[track] = Outlook(track.time, dt, np.vstack([now, reaches]), self.speed)
+                padding = LEAST_PADDING + track.noise * np.arange(1, self.steps + 2)
+                reaches = np.vstack([now, reaches]) + padding[:, None]
+                found[track] = Outlook(track.time, dt, reaches, self.speed)
                 if not track.time - self._checked.get(track, -math.inf) < dt - 1e-6:
                     self._checked[track] = track.time
-                    self._waiting.append((track, track.time, cut))
+                    self._waiting.append((track, track.time, cut, padding[1:]))
         return [found[track] for track in tracks]
 
     def check(self, now: float) -> None:
         """Learn from the sets whose last step has passed, as far as their agents were tracked."""
         model, dt = self.model, self.model.dt
         while self._waiting and self._waiting[0][1] + self.steps * dt <= now + 1e-6:
-            track, time, (family, limits, tubes) = self._waiting.pop(0)
+            track, time, (family, limits, tubes), padding = self._waiting.pop(0)
             known = min(int((track.time - time) / dt + 1e-6), self.steps)
             if self._checked.get(track) == time:
                 del self._checked[track]
@@ -134,12 +146,15 @@ class Foresight:
             path = np.tile(self._usual_state[model.table.axes], (known + 1, 1))
             path[1:] = family.shapes.centers[:known]
             path[:, self._plane] = track.at(time + dt * np.arange(known + 1))[0]
-            scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[
+            still = not model.table.in_motion(path, np.array([0]), np.array([known]))[0]
+            offsets = path[1:] - family.shapes.centers[:known]
+            lengths = np.linalg.norm(offsets, axis=1).clip(1e-9)
+            points = path[1:] - offsets * np.minimum(padding[:known] / lengths, 1)[:, None]
+            scores = Family(family.shapes[:known], family.knots[:known]).scores(points[:, None])[
                 :, 0
             ]
-            still = not model.table.in_motion(path, np.array([0]), np.array([known]))[0]
-            ratios = scores / limits[:known], scores / tubes[0, :known]
-            self._adaptation.learn(*ratios, self.steps, self._alpha, 1, still)
+            ratios = (np.minimum(scores / each[:known], WORST_MISS) for each in (limits, tubes[0]))
+            self._adaptation.learn(next(ratios), next(ratios), self.steps, self._alpha, 1, still)
 
     def _past(self, track: Track, history: int) -> Array:
         names = self.model.state_names

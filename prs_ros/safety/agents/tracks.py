@@ -14,6 +14,7 @@ SMOOTHING = 0.2
 FASTEST = 8.0
 """m/s. A track that jumps faster than this has passed to someone else."""
 LONGEST_GAP = 1.5
+USUAL_NOISE = 0.02
 
 
 class Track:
@@ -34,6 +35,16 @@ class Track:
         """Over all that is remembered, so that noise hardly counts."""
         (start, *first), (end, *last) = self._rows[0], self._rows[-1]
         return math.dist(first, last) / max(end - start, SMOOTHING)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation (m) of a coordinate, from how rows stray from their neighbours."""
+        if len(self._rows) < 5:
+            return USUAL_NOISE
+        places = np.array(self._rows)[:, 1:]
+        return float(abs(places[2:] - 2 * places[1:-1] + places[:-2]).mean()) / math.sqrt(
+            12 / math.pi
+        )
 
     def add(self, time: float, x: float, y: float) -> None:
         span = time - self.time

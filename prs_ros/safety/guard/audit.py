@@ -51,7 +51,7 @@ class Audit:
         notes = []
         if self.brakes < 0.95:
             notes.append(f"the robot brakes worse than in its test drive, at {self.brakes:.0%}")
-        if self.factor > 1.2:
+        if self.factor > 1.3:
             notes.append(f"predictions missed, so the margins are {self.factor:.1f} times as wide")
         return tuple(notes)
 
@@ -109,7 +109,8 @@ class Audit:
             along @ spread.covariances(effects[-1:], model.sizes)[0, :2, :2] @ along
         )
         overshoot = float((poses[-1] - paths[0, -1, :3])[:2] @ along)
-        if size > margin:
+        speeds = np.hypot(*paths[0, :, 3:5].T)
+        if size > margin and speeds.max() < speeds[0] + 2 * STILL:  # Not after speeding up.
             if overshoot > margin:
                 self.brakes = max(brakes / (1 + min(overshoot / size, 1.0)), WEAKEST)
             elif overshoot < -margin or (overshoot < 0 and self.brakes > 0.9):

@@ -14,12 +14,14 @@ from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.guard.footprint import Footprint
-from prs_ros.safety.guard.question import Situation, Stop
-from prs_ros.safety.guard.region import Region
+from prs_ros.safety.guard.question import Situation
+from prs_ros.safety.guard.region import RESOLUTION, Region, sweep
 from prs_ros.safety.stopping import motion as m
 
 RESTING = 0.1
-"""m/s. A robot that closes in more slowly counts as at rest."""
+"""m/s. A braking or hovering robot that closes in more slowly counts as at rest."""
+SWINGING = 0.3
+"""m/s at which a side may swing toward an agent. With none, a robot in a crowd could not turn."""
 EXTRA_TIME = 0.3
 """s by which another command's stop may outlast the request's."""
 
@@ -27,8 +29,11 @@ EXTRA_TIME = 0.3
 class Encounter:
     """Holds commands against the agents. `met` is the agent that refused the first of them."""
 
-    def __init__(self, situation: Situation, crowd: Crowd, radius: float, request: Array) -> None:
-        self._situation, self._radius = situation, radius
+    def __init__(
+        self, situation: Situation, crowd: Crowd, radius: float, limit: float, request: Array
+    ) -> None:
+        """`limit` sizes the robot's own region, for the same risk as the agents' sets."""
+        self._situation, self._radius, self._limit = situation, radius + RESOLUTION, limit
         self._sets: dict[str, Array] = {}
         self.met: tuple[str, tuple[float, float]] | None = None
         if not crowd:
@@ -44,7 +49,7 @@ class Encounter:
     def allows(self, command: Array) -> bool:
         if not self._sets:
             return True
-        closing = self._closing(self._situation.stop_after(command))
+        closing = self._closing(command)
         if closing.any() and (closing > self._braking + 1e-9).any():
             if self.met is None:
                 name = list(self._sets)[int(np.argmax(closing - self._braking))]
@@ -52,8 +57,15 @@ class Encounter:
             return False
         return True
 
-    def _closing(self, stop: Stop) -> Array:
-        return _closing(stop.region, stop.paths, self._situation.body, self._corners, self._radius)
+    def _closing(self, command: Array) -> Array:
+        situation, model = self._situation, self._situation.model
+        stop, waiting = situation.stop_after(command), situation.now - situation.observed
+        obeyed = math.ceil((waiting + model.delay + situation.period) / model.dt)
+        body, corners = situation.body, self._corners
+        if len(stop.spreads) > corners.shape[1]:  # The stop outlasts the sets.
+            return np.full(len(corners), np.inf)
+        region = sweep(stop.paths, stop.spreads, self._limit, self._radius, body, False)
+        return _closing(region, stop.paths, body, corners, command * model.gains, obeyed)
 
     @cached_property
     def _corners(self) -> Array:
@@ -61,58 +73,73 @@ class Encounter:
 
     @cached_property
     def _braking(self) -> Array:
-        return self._closing(self._situation.braking)
+        return self._closing(np.zeros(3))
 
 
 @jit
-def _closing(region: Region, paths: Array, body: Footprint, agents: Array, radius: float) -> Array:
-    """For each agent (agents, steps, corners, 2), the speeds past `RESTING` at which it is met."""
+def _closing(
+    region: Region, paths: Array, body: Footprint, agents: Array, wanted: Array, obeyed: int
+) -> Array:
+    """For each agent (agents, steps, corners, 2), the excess speeds at which it is met.
+
+    Up to the step `obeyed`, the `wanted` velocity counts however slow, so that nobody is pushed.
+    """
     total = np.zeros(len(agents))
-    for step in range(region.offsets.shape[0]):
-        if step + 1 >= agents.shape[1]:
-            return total + np.inf  # The stop outlasts the sets.
-        for agent in range(len(agents)):
-            ends = agents[agent, step : step + 2]
-            for part in range(region.offsets.shape[1]):
-                normals, offsets = region.normals[step, part], region.offsets[step, part]
-                gap, side = -np.inf, 0
-                for k in range(len(offsets)):
-                    nearest = np.inf
-                    for end in range(2):
-                        for i in range(ends.shape[1]):
-                            along = (
-                                normals[k, 0] * ends[end, i, 0] + normals[k, 1] * ends[end, i, 1]
-                            )
-                            nearest = min(nearest, along)
-                    if nearest - offsets[k] > gap:
-                        gap, side = nearest - offsets[k], k
-                        if gap > radius:
-                            break
-                if gap <= radius:
-                    speed = _speed_toward(
-                        paths[:, step : step + 2], body.corners[part], ends, normals[side]
-                    )
-                    total[agent] += max(speed - RESTING, 0.0)
+    for agent in range(len(agents)):
+        for step in range(1, paths.shape[1]):
+            outline = agents[agent, step]
+            for part in range(len(body.corners)):
+                normals = region.normals[step - 1, part]
+                side = _meeting(normals, region.offsets[step - 1, part], outline)
+                for floor in range(len(paths) if side >= 0 else 0):
+                    s = paths[floor, step]
+                    swing = _swing(s, body.corners[part], outline, normals[side])
+                    total[agent] += max(swing - SWINGING, 0.0)
+                    total[agent] += max(_nearing(s, s[m.VX], s[m.VY], outline) - RESTING, 0.0)
+                    if step <= obeyed:
+                        total[agent] += _nearing(s, wanted[0], wanted[1], outline)
     return total
 
 
 @jit
-def _speed_toward(states: Array, corners: Array, ends: Array, normal: Array) -> float:
-    """How fast the robot's origin nears any of the set, or its nearest corners swing out."""
-    fastest = 0.0
-    for floor in range(len(states)):
-        for end in range(2):
-            s = states[floor, end]
-            cos, sin = math.cos(s[m.YAW]), math.sin(s[m.YAW])
-            vx, vy = cos * s[m.VX] - sin * s[m.VY], sin * s[m.VX] + cos * s[m.VY]
-            for i in range(ends.shape[1]):
-                x, y = ends[end, i, 0] - s[m.X], ends[end, i, 1] - s[m.Y]
-                fastest = max(fastest, (vx * x + vy * y) / max(math.sqrt(x * x + y * y), 1e-6))
-            a, b = cos * normal[0] + sin * normal[1], cos * normal[1] - sin * normal[0]
-            farthest = -np.inf
-            for corner in corners:
-                farthest = max(farthest, a * corner[0] + b * corner[1])
-            for corner in corners:
-                if a * corner[0] + b * corner[1] > farthest - 0.02:
-                    fastest = max(fastest, s[m.TURN] * (corner[0] * b - corner[1] * a))
+def _meeting(normals: Array, offsets: Array, outline: Array) -> int:
+    """The side of a piece that the outline is least behind, or -1 if a side parts the two."""
+    gap, side = -np.inf, -1
+    for k in range(len(offsets)):
+        nearest = np.inf
+        for i in range(len(outline)):
+            nearest = min(nearest, normals[k, 0] * outline[i, 0] + normals[k, 1] * outline[i, 1])
+        if nearest > offsets[k]:
+            return -1
+        if nearest - offsets[k] > gap:
+            gap, side = nearest - offsets[k], k
+    return side
+
+
+@jit
+def _nearing(s: Array, forward: float, sideways: float, outline: Array) -> float:
+    """How fast the robot's origin nears any corner of the outline."""
+    cos, sin = math.cos(s[m.YAW]), math.sin(s[m.YAW])
+    vx, vy, fastest = cos * forward - sin * sideways, sin * forward + cos * sideways, 0.0
+    for i in range(len(outline)):
+        x, y = outline[i, 0] - s[m.X], outline[i, 1] - s[m.Y]
+        fastest = max(fastest, (vx * x + vy * y) / max(math.sqrt(x * x + y * y), 1e-6))
+    return fastest
+
+
+@jit
+def _swing(s: Array, corners: Array, outline: Array, normal: Array) -> float:
+    """How fast turning moves the side with this `normal` outward, where it faces the outline."""
+    cos, sin = math.cos(s[m.YAW]), math.sin(s[m.YAW])
+    a, b = cos * normal[0] + sin * normal[1], cos * normal[1] - sin * normal[0]
+    farthest, low, high, fastest = -np.inf, np.inf, -np.inf, 0.0
+    for corner in corners:
+        farthest = max(farthest, a * corner[0] + b * corner[1])
+    for corner in corners:
+        if a * corner[0] + b * corner[1] > farthest - 0.02:
+            lever = corner[0] * b - corner[1] * a
+            low, high = min(low, lever), max(high, lever)
+    for i in range(len(outline)):
+        lever = (outline[i, 0] - s[m.X]) * normal[1] - (outline[i, 1] - s[m.Y]) * normal[0]
+        fastest = max(fastest, s[m.TURN] * min(max(lever, low), high))
     return fastest

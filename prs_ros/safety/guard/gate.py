@@ -73,10 +73,11 @@ class Guard:
         if not (isinstance(agent_radius, Real) and 0 <= float(agent_radius) <= 10):
             raise PrsError(f"agent_radius is {agent_radius!r}; give 0 to 10 metres.")
         self._agent_radius: float = float(agent_radius)
+        self._agent_limit = model.limit(max(check_risk(agent_alpha), model.smallest_alpha))
         self._foresight: Foresight | None = None
         if agents is not None:
             seconds = model.horizon * model.dt / 2  # The horizon is twice the longest stop.
-            self._foresight = Foresight(agents, check_risk(agent_alpha), seconds, extrapolate)
+            self._foresight = Foresight(agents, agent_alpha, seconds, extrapolate)
         self.set_footprint(footprint)
         self.configure(alpha=model.usual_alpha if alpha is None else alpha)
         self.reset()
@@ -164,24 +165,35 @@ class Guard:
             rising = (wanted != known).any()
             reason = "speeding up after a stop" if rising else "the test drive shows no such speed"
 
-        brief = self._situation(time)
-        held = replace(brief, period=max(brief.period, HOLD))
-        question = Question(held, Obstacles() if touch else self._obstacles, wanted)
-        encounter = Encounter(brief, self._crowd, self._agent_radius, wanted)
-
-        def allows(command: Array) -> bool:
-            return encounter.allows(command) and question.allows(command)
-
-        command, contact = wanted, None
-        if wanted.any() and not allows(wanted):
-            reason, contact = _refusal(question, encounter)
-            command = nearest_allowed(wanted, np.array([1, 1, self._body.radius]), allows)
-            inching = pace(command * self._model.gains) < INCHING * self._model.speeds[0]
-            if inching and not question.leaves(command):
-                command = np.zeros(3)
+        situation = self._situation(time)
+        obstacles = Obstacles() if touch else self._obstacles
+        limit = self._agent_limit * self._audit.factor
+        encounter = Encounter(situation, self._crowd, self._agent_radius, limit, wanted)
+        question = Question(situation, obstacles, wanted)
+        early = Question(replace(situation, period=max(situation.period, HOLD)), obstacles, wanted)
+        command, contact = self._nearest(wanted, encounter, early, question), None
+        if (command != wanted).any():
+            reason, contact = _refusal(encounter, early, question)
         verdict = self._answer(time, command, reason, request, known - command)
-        region = held.stop_after(command).region
+        region = situation.stop_after(command).region
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
+
+    def _nearest(
+        self, wanted: Array, encounter: Encounter, early: Question, question: Question
+    ) -> Array:
+        """`early` seldom allows what `question` does not, so a first search leaves that out."""
+        weights = np.array([1, 1, self._body.radius])
+
+        def search(*judges: Encounter | Question) -> Array:
+            return nearest_allowed(wanted, weights, lambda c: all(j.allows(c) for j in judges))
+
+        command = search(encounter, early)
+        if command.any() and not question.allows(command):
+            command = search(encounter, early, question)
+        inching = pace(command * self._model.gains) < INCHING * self._model.speeds[0]
+        if inching and command.any() and (command != wanted).any() and not early.leaves(command):
+            return np.zeros(3)
+        return command
 
     def _situation(self, now: float) -> Situation:
         odometry, audit = self._odometry, self._audit
@@ -211,13 +223,13 @@ class Guard:
         return np.asarray(known)
 
     def _risen(self, now: float, known: Array) -> Array:
-        """On an axis that was held back, a smooth rise from the last command or the twist."""
+        """Where a speed was held back, a smooth rise from the last command or the twist."""
         sent, sign = self._odometry.sent.values[-1], np.sign(known)
         reached = np.maximum(sign * sent, sign * self._odometry.state[3:6] / self._model.gains)
         waited = min(max(now - self._filtered, 0.0), 2 * self._model.dt)
         step = self._top(np.ones(3)) * waited / RISE
         risen = sign * np.minimum(abs(known), np.maximum(reached, 0) + step)
-        return np.where(sign * self._held_back > 0, risen, known)
+        return np.where(sign * self._held_back * (1, 1, 0) > 0, risen, known)
 
     def _top(self, request: Array) -> Array:
         forward, backward, sideways, turning = self._model.speeds.tolist()
@@ -238,12 +250,12 @@ class Guard:
         return Verdict(command + 0.0, reason, limited, None, notes, *rates)
 
 
-def _refusal(question: Question, encounter: Encounter) -> tuple[str, tuple[float, float] | None]:
+def _refusal(encounter: Encounter, *questions: Question) -> tuple[str, tuple[float, float] | None]:
     if encounter.met:
         return f"agent {encounter.met[0]} may be in the way", encounter.met[1]
-    if question.contact:
-        return "an obstacle is in the way", question.contact
-    return "inside an obstacle" if question.trapped else "the stop would take too long", None
+    if contact := next((each.contact for each in questions if each.contact), None):
+        return "an obstacle is in the way", contact
+    return "inside an obstacle" if questions[0].trapped else "the stop would take too long", None
 
 
 def _triple(name: str, values: ArrayLike) -> Array:

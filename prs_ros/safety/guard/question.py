@@ -29,13 +29,14 @@ from prs_ros.safety.stopping.record import STANDING
 NOTABLE_DRIFT = 3 * RESOLUTION
 """m. Less is within the margin that any stop has."""
 STRIDE, _STRIDE_STEPS = 0.2, 4
+_WAITS, _AS_FITTED = 3, m.Variation()
 RIPPLE = 0.003
 """m by which a corner's depth varies as it passes an edge's points."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stop:
-    """What follows one command. `paths` run on past `spreads` while the robot stands."""
+    """What follows one command."""
 
     paths: Array
     spreads: Array
@@ -75,14 +76,18 @@ class Situation:
         given = self.state, self.observed, dt
         rest = spread.steps_to_rest(*given, model.horizon, commands, self.plant, self.brakes)
         steps = min(rest, model.horizon)
-        standing = math.ceil(STANDING / dt) if self.drift > NOTABLE_DRIFT else 0
-        paths, effects = spread.look_ahead(
-            *given, steps + standing, commands, self.plant, self.brakes
-        )
-        spreads = spread.covariances(effects[: steps + 1], model.sizes)
-        return Stop(
-            paths, spreads, sweep(paths, spreads, self.limit, RESOLUTION, self.body), rest == steps
-        )
+        paths, effects = spread.look_ahead(*given, steps, commands, self.plant, self.brakes)
+        spreads = spread.covariances(effects, model.sizes)
+        region = sweep(paths, spreads, self.limit, RESOLUTION, self.body, True)
+        return Stop(paths, spreads, region, rest == steps)
+
+    def standing_after(self, stop: Stop) -> Array:
+        """Poses (1, steps, 3) of the stop and of the wait after it, every few steps."""
+        dt, last = self.model.dt, stop.paths[0, -1]
+        waiting = np.empty((_WAITS + 1, m.STATE_SIZE))
+        time = self.observed + dt * (stop.paths.shape[1] - 1)
+        m.roll(last, time, STANDING / _WAITS, self._commands, self.plant, _AS_FITTED, waiting)
+        return np.concatenate([stop.paths[0, :-1:2, :3], waiting[:, :3]])[None]
 
     @property
     def braking(self) -> Stop:
@@ -101,7 +106,7 @@ class Situation:
 
     def padded(self, paths: Array, padding: float) -> Region:
         """The region of the paths alone, with the same margin all along."""
-        return sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, self.body)
+        return sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, self.body, True)
 
     @cached_property
     def _commands(self) -> Commands:
@@ -137,7 +142,7 @@ class Question:
         allowed = first < 0 or self._no_worse(command, found)
         if allowed and (drift := self._situation.drift) > NOTABLE_DRIFT:
             # A hovering robot wanders, so it is not put to rest nearer than that to anything.
-            found, first = self._depths(stop.paths, drift)
+            found, first = self._depths(self._situation.standing_after(stop), drift)
             allowed = first < 0 or bool(
                 found.max() <= self._hovering + 1e-9
                 and self._leads_away(command, drift, together=True).all()
@@ -156,7 +161,7 @@ class Question:
         if not self._braking_is_clear:  # Depths say nothing once a thing has passed through.
             return False
         # Any motion widens the margin, which would hold a robot beside a wall for good.
-        if not (self._crawls(command) or no_deeper(found, self._braking_depths).all()):
+        if not (self._crawls(command) or no_deeper(found, self._braking_depths, 1e3).all()):
             return False
         return bool(
             self._leads_away(command, self._margin + 2 * RESOLUTION)[around(found > 0)].all()
@@ -174,15 +179,13 @@ class Question:
         )
         if together:
             return np.asarray(np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9)
-        return no_deeper(end, here) & no_deeper(along - RIPPLE, here)
+        return no_deeper(end, here, padding) & no_deeper(along - RIPPLE, here, padding)
 
     def _going_on(self, command: Array) -> Array:
         """Poses (1, steps, 3) along the command's arc, from where braking ends."""
         twist = command * self._situation.model.gains
         twist *= STRIDE / _STRIDE_STEPS / max(float(pace(twist)), 1e-12)
-        x, y, yaw = self._situation.braking.paths[
-            0, len(self._situation.braking.spreads) - 1, :3
-        ].tolist()
+        x, y, yaw = self._situation.braking.paths[0, -1, :3].tolist()
         yaws = yaw + twist[2] * np.arange(_STRIDE_STEPS + 1)
         moves = complex(*twist[:2]) * np.exp(1j * (yaws - twist[2] / 2))
         places = complex(x, y) + np.cumsum(moves) - moves[0]
@@ -209,9 +212,12 @@ class Question:
     @cached_property
     def _braking_is_clear(self) -> bool:
         """Whether braking is expected to run into nothing that does not touch already."""
-        paths = self._situation.braking.paths[:, : len(self._situation.braking.spreads)]
+        paths = self._situation.braking.paths
         return bool(self._depths(paths, 0.0)[0][:-1].max() <= RESOLUTION)
 
     @cached_property
     def _hovering(self) -> float:
-        return float(self._depths(self._situation.braking.paths, self._situation.drift)[0].max())
+        situation = self._situation
+        return float(
+            self._depths(situation.standing_after(situation.braking), situation.drift)[0].max()
+        )

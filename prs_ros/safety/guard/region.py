@@ -24,7 +24,7 @@ RESOLUTION = 0.01
 SIDES = 32
 """Depths are kept apart for so many compass directions, and once more for what touches already."""
 _ANGLES = 2 * np.pi * np.arange(SIDES) / SIDES
-_LEANING = np.cos(np.maximum(abs(np.angle(np.exp(1j * _ANGLES))) - _ANGLES[1], 0)).clip(0)
+_LEANING = np.cos(np.maximum(abs(np.angle(np.exp(1j * _ANGLES))) - 1.5 * _ANGLES[1], 0)).clip(0)
 _FACING = np.cos(_ANGLES[:, None] - _ANGLES) > 0.3
 
 
@@ -37,8 +37,13 @@ class Region(NamedTuple):
 
 
 @jit
-def sweep(paths: Array, spreads: Array, limit: float, padding: float, body: Footprint) -> Region:
-    """The region of paths (floors, steps + 1, state) with pose covariances (steps + 1, 3, 3)."""
+def sweep(
+    paths: Array, spreads: Array, limit: float, padding: float, body: Footprint, joined: bool
+) -> Region:
+    """The region of paths (floors, steps + 1, state) with pose covariances (steps + 1, 3, 3).
+
+    Unless `joined`, a piece holds the end of its step alone.
+    """
     steps, (parts, count, _) = len(spreads) - 1, body.normals.shape
     normals, offsets = np.empty((steps, parts, count, 2)), np.full((steps, parts, count), -np.inf)
     boxes = np.empty((steps, parts, 4))
@@ -51,7 +56,7 @@ def sweep(paths: Array, spreads: Array, limit: float, padding: float, body: Foot
                 n[k, 0], n[k, 1] = cos * x - sin * y, sin * x + cos * y
             left, low, right, high = np.inf, np.inf, -np.inf, -np.inf
             for floor in range(len(paths)):
-                for end in range(step, step + 2):
+                for end in range(step + 1 - joined, step + 2):
                     px, py, yaw = paths[floor, end, 0], paths[floor, end, 1], paths[floor, end, 2]
                     if floor and px == paths[0, end, 0] and yaw == paths[0, end, 2]:
                         continue
@@ -123,12 +128,19 @@ def depths(region: Region, points: Array, touching: Mask) -> tuple[Array, int]:
 
 
 @jit
-def no_deeper(new: Array, old: Array) -> Mask:
-    """For each side, whether `new` depths are within what the `old` ones imply there."""
+def no_deeper(new: Array, old: Array, padding: float) -> Mask:
+    """For each side, whether `new` depths are within what the `old` ones imply there.
+
+    A wall at a gap `g` is also `g / cos θ` away at an angle `θ`, which a corner sees as it slides
+    along. That takes the region's `padding`; with a huge one, only neighbouring sides compare.
+    """
     within = new <= 0
     for side in range(SIDES):
         for other in range(SIDES if new[side] > 0 else 0):
-            within[side] |= new[side] <= old[other] * _LEANING[(side - other) % SIDES] + 1e-9
+            gap, leaning = padding - old[other], _LEANING[(side - other) % SIDES]
+            within[side] |= (
+                old[other] > 0 < leaning and (padding - new[side]) * leaning >= gap - 1e-9
+            )
     within[SIDES] = new[SIDES] <= old[SIDES] + 1e-9
     return within
 

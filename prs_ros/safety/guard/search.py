@@ -41,6 +41,8 @@ def nearest_allowed(request: Array, weights: Array, allows: Callable[[Array], bo
             low, high = (middle, high) if allowed(middle) else (low, middle)
         return low
 
+    if not request.any() or allowed(np.ones(3)):
+        return request
     choices = [SHARES if sizes[axis] > NEGLIGIBLE else (1.0, 0.0) for axis in lesser]
     lines = np.ones((len(choices[0]) * len(choices[1]), 3))
     lines[:, lesser] = list(itertools.product(*choices))

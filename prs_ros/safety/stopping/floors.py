@@ -7,6 +7,7 @@ any shape is found if the robot slipped on it. Where the evidence leaves doubt, 
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ SPACING, SPAN = 0.1, 0.2
 DECISIVE = 0.04
 """m/s by which one floor must explain a twist better than another."""
 GRIPS = (0.3, 0.5, 0.8, 1.3, 2.0, 3.0)
-"""m/s². A new floor starts from the one of these that explains most."""
+"""m/s². A new floor starts from the best of these, with or without its side grip."""
 FEWEST_SLIPS = 4
 AGREEMENT = 0.7
 """The share of slips that other passes over the same place must not contradict."""
@@ -107,9 +108,9 @@ class Evidence:
 def with_worse_floor(drive: Drive, plant: Plant, floors: int) -> Plant:
     """The plant with constants for one more floor: those that explain most of what is left."""
     last, options = c.GRIP + c.PER_FLOOR * (floors - 1), []
-    for grip in GRIPS:
+    for grip, others in itertools.product(GRIPS, (1.0, np.inf)):
         constants = plant.constants.copy()
-        grips = np.minimum(np.array([1, 1, 3]) * grip, constants[last : last + 3])
+        grips = np.minimum(np.array([1, others, 3 * others]) * grip, constants[last : last + 3])
         constants[last + c.PER_FLOOR :][: c.PER_FLOOR] = *grips, *constants[last + 3 : last + 5]
         constants[c.LOAD_SPREAD] = min(constants[c.LOAD_SPREAD], 0.05)  # It may hide the floor.
         options.append(plant._replace(constants=constants))

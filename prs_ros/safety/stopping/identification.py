@@ -61,6 +61,11 @@ class Trials:
     def cost(self, plant: Plant) -> float:
         return float(np.mean(_softened(self.errors(plant)) ** 2))
 
+    def unexplained(self, plant: Plant) -> float:
+        """The errors of the twists, over those of holding each twist."""
+        held = (self._truth[..., 3:] - self.drive.twists[self.rows, None]) * _WEIGHTS[3:]
+        return float(abs(self.errors(plant)[..., 3:]).sum() / abs(held).sum())
+
     def fit(self, plant: Plant, effort: int) -> Plant:
         """Improve the plant's constants, in at most `effort` rounds."""
         free = c.free(int(plant.constants[c.BASE]), int(plant.floors.max()) + 1)

@@ -33,8 +33,8 @@ STRETCHES = 4 * FOLDS
 MOST_ROWS, MOST_ENTRIES = 6000, 12_000
 IDLE_WEIGHT = 3.0
 """Stops are what the guard relies on, and a small part of a drive."""
-WORST_FIT = 2.5
-"""A cost past this means that the commands do not explain the motion."""
+UNEXPLAINED = 0.6
+"""A fit that leaves more than this share of the changes of twist has the wrong commands."""
 _STAGES = 4 + FOLDS
 
 
@@ -47,11 +47,6 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
     progress("Looking for slippery places", 2, _STAGES)
     rows = drive.every(dt)
     plant, evidence = _find_floors(drive, rows, plant)
-    if Trials.among(drive, rows).cost(plant) > WORST_FIT:
-        raise PrsError(
-            "the commands do not explain how the robot moved; give the topic that reaches the "
-            "motors, with --commands, and odometry on the same clock."
-        )
     floors, speeds = int(plant.floors.max()) + 1, known_speeds(drive, plant)
     lightness = states_of(drive, plant)[pace(drive.twists) > 0.5 * speeds.max(), m.LIGHTNESS]
     loads = np.quantile(lightness, [0.03, 0.97]) if len(lightness) else np.zeros(2)
@@ -102,25 +97,35 @@ def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
         raise NotEnoughDataError(
             "the drive has under 10 s of unbroken motion; record about ten minutes."
         )
-    few = replace(trials, rows=thin(trials.rows, 400))
+    drives = {timeout: drive.timing_out(timeout) for timeout in TIMEOUTS}
+    few = {key: Trials(each, thin(trials.rows, 400)) for key, each in drives.items()}
 
-    def fitted(base: int) -> Plant:
+    def timeout_for(plant: Plant) -> float:
+        return TIMEOUTS[_first_good([each.cost(plant) for each in few.values()])]
+
+    def fitted(base: int) -> tuple[float, float, Plant]:
         options = []
         for delay in DELAYS:
             constants = c.starting_values(base)
             constants[c.DELAY] = delay
             options.append(Plant(constants, np.zeros((2, 1, 1), np.int8), np.array([0, 0, 1.0])))
-        return few.fit(min(options, key=few.cost), 10)
+        timeout = timeout_for(options[1])
+        plant = few[timeout].fit(min(options, key=few[timeout].cost), 10)
+        timeout = timeout_for(plant)
+        return few[timeout].cost(plant), timeout, plant
 
     bases = [c.HOLONOMIC] if obeys_sideways(drive) else [c.DIFFERENTIAL]
     spins = (abs(drive.twists[:, 2]) > 0.2) & (abs(drive.twists[:, 0]) < STILL / 2)
     if bases == [c.DIFFERENTIAL] and spins.mean() < 0.005:
         bases += [c.CAR, c.CAR_BY_ANGLE]
-    plants = [fitted(base) for base in bases]
-    plant = plants[_first_good([few.cost(plant) for plant in plants])]
-    drives = [drive.timing_out(timeout) for timeout in TIMEOUTS]
-    best = _first_good([replace(trials, drive=each).cost(plant) for each in drives])
-    return drives[best], TIMEOUTS[best], replace(trials, drive=drives[best]).fit(plant, 20)
+    fits = [fitted(base) for base in bases]
+    _, timeout, plant = fits[_first_good([cost for cost, _, _ in fits])]
+    if few[timeout].unexplained(plant) > UNEXPLAINED:
+        raise PrsError(
+            "the commands do not explain how the robot moved; give the topic that reaches the "
+            "motors, with --commands, and odometry on the same clock."
+        )
+    return drives[timeout], timeout, replace(trials, drive=drives[timeout]).fit(plant, 20)
 
 
 def _first_good(costs: list[float]) -> int:

@@ -37,7 +37,9 @@ def test_the_region_holds_every_pose_within_the_limit_and_between_steps(seed, co
     rng = np.random.default_rng(seed)
     paths = rng.normal(0, 0.08, (2, 5, 3)).cumsum(axis=1) + rng.normal(0, 3, 3)
     roots = rng.normal(0, 0.01, (5, 3, 3))
-    region = ground(sweep(paths, roots @ roots.swapaxes(1, 2), 3.0, 0.01, make_footprint(corners)))
+    region = ground(
+        sweep(paths, roots @ roots.swapaxes(1, 2), 3.0, 0.01, make_footprint(corners), True)
+    )
     for _ in range(20):
         floor, step, share = rng.integers(2), rng.integers(4), rng.random()
         unit = rng.normal(size=(2, 3, 1))
@@ -50,7 +52,9 @@ def test_the_region_holds_every_pose_within_the_limit_and_between_steps(seed, co
 def test_points_reach_in_just_where_they_are_within_the_padding(seed, corners):
     rng = np.random.default_rng(seed)
     pose = rng.normal(0, 3, 3)
-    region = sweep(np.tile(pose, (1, 2, 1)), np.zeros((2, 3, 3)), 0, 0.1, make_footprint(corners))
+    region = sweep(
+        np.tile(pose, (1, 2, 1)), np.zeros((2, 3, 3)), 0, 0.1, make_footprint(corners), True
+    )
     for point in pose[:2] + rng.uniform(-1.2, 1.2, (30, 2)):
         gap = placed(corners, pose).distance(shapely.Point(point))
         found, first = depths(region, point[None], np.zeros(1, bool))

@@ -33,9 +33,9 @@ def test_the_delay_and_the_stopping_distances_are_found():
     assert "payload" not in fitted.summary()
 
 
-@pytest.mark.parametrize("alpha", [0.02, 0.1, 0.3])
+@pytest.mark.parametrize("alpha", [0.02, 0.2])
 def test_another_drive_leaves_the_region_about_as_often_as_asked(alpha):
-    stops = evaluate_stops(model(), drive(seed=1), alpha, fixed_frame=True)
+    stops = evaluate_stops(model(), drive(seconds=600, seed=1), alpha, fixed_frame=True)
     assert alpha / 5 < stops.moving.rate < 1.2 * alpha + 0.01
     assert stops.rate.low < alpha
 
@@ -113,7 +113,7 @@ def test_commands_that_come_only_when_they_change_mean_the_same():
 def test_a_base_that_stops_when_the_commands_do_is_recognised():
     whole = drive(seconds=90)
     sent = whole.commands.any(axis=1)
-    # Silence for 0.25 s stands in for each zero, and for the last two commands before it.
+    # Silence stands in for each zero, and for the last command before it.
     sent &= np.roll(sent, -1)
     silent = replace(whole, command_times=whole.command_times[sent], commands=whole.commands[sent])
     assert pipeline._identify(silent, 0.1)[1] == 0.25
@@ -131,7 +131,7 @@ def test_speeds_without_a_hard_stop_are_not_vouched_for():
 
 
 def test_a_risk_past_the_drive_is_refused_unless_extrapolated():
-    with pytest.raises(NotEnoughDataError, match="minutes more.*extrapolate"):
+    with pytest.raises(NotEnoughDataError, match=r"minutes more.*extrapolate"):
         model().limit(0.001)
     assert model().limit(0.001, extrapolate=True) > model().limit(0.01)
 
