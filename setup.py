@@ -6,7 +6,10 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 NAME = "prs_ros"
-NODES = ["simulator_node", "logger_node", "reachability_node", "safety_monitor_node"]
+NODES = [
+    *("guard_node", "room_node"),
+    *("simulator_node", "logger_node", "reachability_node", "safety_monitor_node"),
+]
 MANIFEST = {element.tag: element for element in ElementTree.parse("package.xml").getroot()}
 
 
