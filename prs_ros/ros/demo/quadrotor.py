@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from prs_ros.core.dataset import Episode
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Progress
 from prs_ros.evaluation.demo.flights import CAUTION, FAULT, Flight, assemble
+from prs_ros.fitting.pipeline import compile_kernels
 from prs_ros.logs.cleaning.stream import Row, Stream
 from prs_ros.logs.samples import sample_from_message
 from prs_ros.logs.storage.shipped import shipped_file
@@ -22,6 +24,7 @@ from prs_ros.logs.text import read_yaml
 from prs_ros.prediction.result import Prediction
 from prs_ros.ros.demo.session import Session
 from prs_ros.ros.messages import decode_sets, to_seconds
+from prs_ros.ros.worker import Worker
 
 _SPEEDS = 1.0, 8.0  # Once there is a model. The launch file stays at real time, for RViz.
 _LATE_ROWS = 2  # Of one flight. More mean that the nodes cannot keep up with the speed.
@@ -39,9 +42,16 @@ def start_nodes(session: Session, dataset: Path, seed: int = 0) -> None:
 
 def run_demo(count: int, dt: float, seed: int, progress: Progress) -> list[Flight]:
     """Collect a dataset, wait for its model, and return `count` flights made after that."""
-    with tempfile.TemporaryDirectory(prefix="prs-demo-") as folder, Session() as session:
+    with (
+        tempfile.TemporaryDirectory(prefix="prs-demo-") as folder,
+        Session() as session,
+        closing(Worker()) as compiler,
+    ):
+        # On a first run this compiles while the flights are logged, and stays ahead of the fit.
+        compiler.submit(partial(compiler.call, compile_kernels))
         start_nodes(session, Path(folder) / "dataset.csv", seed)
         await_model(session, progress)
+        compiler.close()
         flights = record_flights(session, count, dt, progress)
         for process in reversed(session.processes):
             if status := process.stop():
