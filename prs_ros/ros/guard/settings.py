@@ -51,7 +51,7 @@ class GuardSettings(SafetySettings):
     min_height: float = parameter(0.05, "Lowest point that counts, over the base (m).", live=True)
     max_height: float = parameter(1.5, "Highest point that counts (m).", live=True)
     memory_time: float = parameter(
-        3.0, "How long a point in a blind spot counts (s of motion).", live=True, low=0, high=60
+        3.0, "How long a point in a blind spot counts, at speed (s).", live=True, low=0, high=60
     )
     agents_model: str = parameter("", "Model file of how agents move. It makes `agents` required.")
     agent_alpha: float = parameter(AGENT_RISK, "Risk that an agent leaves its sets.", low=0, high=1)

@@ -14,13 +14,13 @@ from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import sight
 from prs_ros.safety.sensing.rays import NARROW, Rays, bridged
 from prs_ros.safety.sensing.trail import Places, Trail, to_points
-from prs_ros.safety.watchdog import in_motion
 
 _TOUCHING = 0.001  # m from the footprint, where a thing too close to measure is put
 _NEIGHBOUR = 0.1  # m within which another return vouches for one; more where rays are far apart
 _SAME_ECHO = 0.3  # m between two readings of one ranger that vouch for each other
 _FLICKER = 0.25  # s for which a thin thing may slip between the rays
-_RESTING = 0.1  # how fast memory fades at rest, when the odometry does not drift
+_BRISK = 0.5  # m/s, below which memory fades more slowly, since the odometry drifts less
+_RESTING = 0.1  # of the full pace
 _OVERRUN = 0.05  # m inside the footprint, where a remembered thing cannot be any more
 _CELL = 0.02  # m: one remembered point stands for all in a cell
 _ON_RAY = 1e-3  # rad
@@ -90,8 +90,9 @@ class View:
     ) -> None:
         """Keep only the known points that this reading could not have shown."""
         known = self._known
+        speed = math.hypot(*trail.twist[:2]) + body.reach * abs(trail.twist[2])
         # Most of an arc was never occupied, so it fades at rest too.
-        pace = 1.0 if rays.single or in_motion(trail.twist) else _RESTING
+        pace = 1.0 if rays.single else min(max(speed / _BRISK, _RESTING), 1.0)
         known["age"] += pace * abs(stamp - self._stamp)
         local = trail.to_robot(known["place"], stamp + float(rays.delays.mean()))
         hidden = ~_in_view(rays, clearing, local, known["height"]) & (known["age"] < seconds)

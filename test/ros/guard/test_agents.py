@@ -11,6 +11,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from prs_ros import FitOptions, fit, save_model
 from prs_ros.sim.room import walker_tracks
 
+pytestmark = pytest.mark.slow
+
 
 class Tracker:
     """People who keep their velocities, seen by the tracker and by the lidar."""

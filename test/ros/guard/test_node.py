@@ -1,10 +1,11 @@
 """A guard process with nothing but a model and a footprint, on a simulated robot."""
 
+import importlib.util
 import itertools
 import math
 
 import pytest
-from geometry_msgs.msg import Point32, Polygon
+from geometry_msgs.msg import Point32, Polygon, TransformStamped
 from ros.guard.rig import FOOTPRINT, Rig, front_lidar, wall
 from safety.tubes import box
 from std_srvs.srv import SetBool
@@ -149,6 +150,25 @@ def test_a_footprint_on_the_topic_replaces_the_parameter_s(rig):
     send([(0, 0)], until="bad footprint")
     send(FOOTPRINT, until="clear")
     rig.wait(lambda: rig.x > 0.3, "the shorter robot to go on")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("tf2_ros"), reason="tf2_ros is not installed")
+def test_a_lidar_s_pose_comes_from_tf(rig):
+    from tf2_ros import StaticTransformBroadcaster
+
+    def turn_round(scan):
+        scan.header.frame_id, scan.angle_min = "mast", 0.0
+
+    rig.reset(wall(2.0))
+    rig.edit, rig.request = turn_round, (0.5, 0.0)
+    rig.says("no transform between them")
+    mount = TransformStamped(child_frame_id="mast")
+    mount.header.frame_id, mount.transform.translation.x = "base_link", -0.5
+    mount.transform.rotation.z, mount.transform.rotation.w = 1.0, 0.0
+    StaticTransformBroadcaster(rig.ros.node).sendTransform(mount)
+    rig.wait(lambda: rig.x > 0.8, "the approach")
+    rig.rests()
+    assert 0.5 < rig.least < 0.7  # It takes the lidar to be half a metre farther back.
 
 
 def blind(scan):

@@ -1,5 +1,6 @@
 """Plays the predictor and the planner for a real monitor process."""
 
+import random
 import time
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
@@ -84,6 +85,11 @@ class Rig:
         if self.command is not None:
             message = command_message(self.command, header.stamp)
             self._commands.publish(message if self._stamped else message.twist)
+
+
+def parked(x=0.0, y=0.0, yaw=0.0):
+    """A `Rig.pose` that stays put, with the noise of a living sensor."""
+    return lambda: {"x": x + 1e-6 * random.random(), "y": y, "yaw": yaw}
 
 
 def shipped_parameters(*names):

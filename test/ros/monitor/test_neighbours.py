@@ -3,14 +3,13 @@
 test_rover.py does the same for MAVROS.
 """
 
-import random
 from functools import partial
 
 import numpy as np
 import pytest
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from ros.monitor.rig import Rig, grid, shipped_parameters
+from ros.monitor.rig import Rig, grid, parked, shipped_parameters
 from std_msgs.msg import Bool
 
 from prs_ros.logs.storage.shipped import shipped_file
@@ -59,7 +58,7 @@ def test_nav2s_costmap_goes_in_and_both_neighbours_topics_come_out(ros):
     remaps = "-r", f"cmd_vel:={output}", "-r", "costmap:=local_costmap/costmap"
     rig = Rig(ros, "/robot", *shipped_parameters("monitor", "nav2"), *remaps, output=output)
     locks = ros.listen(Bool, "/robot/" + mux["locks"]["monitor"]["topic"])
-    rig.pose = lambda: {"x": 1e-6 * random.random()}
+    rig.pose = parked()
     rig.expect(0, "no costmap yet")
 
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

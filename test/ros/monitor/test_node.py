@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import random
 import re
 import time
 
@@ -10,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 from geometry_msgs.msg import TwistStamped
-from ros.monitor.rig import Rig, numbers
+from ros.monitor.rig import Rig, numbers, parked
 from rosgraph_msgs.msg import Clock
 from safety.tubes import discs
 from sensor_msgs.msg import PointCloud2
@@ -74,16 +73,16 @@ def test_with_the_heading_a_robot_at_the_wall_crawls_out_under_sets_without_comm
     walled.sets = discs((0.0, 0.0), origin=(9.8, 3.0))
     walled.command = (0.4, 0.0, 0.0, 0.0, 0.0, 0.0)
     assert "unknown" in walled.expect(0, "touches").values["heading"]
-    walled.pose = lambda: {"x": 9.8, "y": 3.0, "yaw": math.pi + 1e-6 * random.random()}
+    walled.pose = parked(9.8, 3.0, math.pi)
     walled.expect(0.25, "crawling away")
-    walled.pose = lambda: {"x": 2.0, "y": 3.0, "yaw": math.pi + 1e-6 * random.random()}
+    walled.pose = parked(2.0, 3.0, math.pi)
     walled.expect(0, "touches")  # That is some other odometry.
 
 
 def test_frozen_odometry_stops_it_and_speed_then_rises_step_by_step(plain):
     plain.pose = lambda: {"vx": 1.0}
     plain.expect(0, "frozen odometry")
-    plain.pose = lambda: {"x": 1e-3 * random.random()}
+    plain.pose = parked()
     assert plain.ros.set_parameters(plain.name, ramp_time=2.0).successful
     plain.expect(1)
     assert any(0 < numbers(each)[0] < 0.9 for each in plain.sent)

@@ -7,7 +7,7 @@ import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from ros.monitor.rig import Rig, grid
+from ros.monitor.rig import Rig, grid, parked
 
 HAS_TF = importlib.util.find_spec("tf2_ros") is not None
 
@@ -80,7 +80,7 @@ def test_another_frame_is_transformed_until_the_transform_goes_stale(rig):
         broadcaster.sendTransform(pose)
 
     timer = rig.ros.every(0.05, send)
-    rig.grid = grid(100, frame="map")
+    rig.grid, rig.pose = grid(100, frame="map"), parked()
     pose.transform.translation.x = 1.2  # past the wall, and heading away from it
     rig.expect(1)
     pose.transform.rotation.z, pose.transform.rotation.w = 1.0, 0.0

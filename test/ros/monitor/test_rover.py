@@ -1,6 +1,5 @@
 """The real predictor and monitor on the shipped configs: a rover, and a drone beside it."""
 
-import random
 import signal
 import time
 
@@ -9,7 +8,7 @@ from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from ros.harness import odometry
-from ros.monitor.rig import command_message, numbers, shipped_parameters
+from ros.monitor.rig import command_message, numbers, parked, shipped_parameters
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
@@ -21,10 +20,6 @@ from prs_ros.sim.driver import drive
 from prs_ros.sim.rover import RoverConfig
 
 ROOM = RoverConfig()
-
-
-def jitter():
-    return 1e-6 * random.random()
 
 
 class Robot:
@@ -88,7 +83,7 @@ def drone(module_ros, model):
     """Stands still behind MAVROS's names, frame and best-effort topics."""
     topic = "mavros/local_position/odom"
     poses = module_ros.publisher(Odometry, f"/drone/{topic}", qos_profile_sensor_data)
-    module_ros.every(0.03, lambda: poses.publish(odometry(time.time(), jitter(), frame="map")))
+    module_ros.every(0.03, lambda: poses.publish(odometry(time.time(), **parked()(), frame="map")))
     arguments = *shipped_parameters("mavros"), "-r", f"odom:={topic}"
     return Robot(module_ros, model, "/drone", *arguments, output="mavros/setpoint_velocity/cmd_vel")
 
@@ -101,13 +96,13 @@ def test_the_rover_stops_at_a_wall_stays_there_and_backs_away(rover):
         position = poses[-1].pose.pose.position
         return ROOM.clearance(position.x, position.y)
 
-    def parked():
+    def held_still():
         speeds = [abs(each.twist.twist.linear.x) for each in poses[-15:]]
         held = "touches" in ros.statuses[rover.name].message
         return held and len(speeds) == 15 and max(speeds) < 0.01
 
     rover.passes(0.6)
-    ros.wait(parked, "the rover to stay put while it is told to drive on")
+    ros.wait(held_still, "the rover to stay put while it is told to drive on")
     room, seen = clearance(), len(poses)
     assert 0 < room < 0.7
     # Sets for a robot at rest would be clear here. These assume the command, so it stays blocked.

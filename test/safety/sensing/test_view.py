@@ -129,12 +129,12 @@ def test_what_slides_out_of_view_counts_for_a_while_and_what_leaves_in_view_does
     while robot.x < 0.35:
         places = robot.scan(WALL, discs=post, speed=speed)
     assert np.abs(places - post[0][0]).min() < 0.03
-    for _ in range(50):  # Standing still does not wear the memory off.
-        places = robot.scan()
+    for crawl in np.tile([0.0, 0.1, -0.1], 30):  # Standing and crawling hardly wear it off.
+        places = robot.scan(speed=crawl)
     assert places.size
     assert np.abs(places - post[0][0]).max() < 0.03
     for _ in range(30):
-        places = robot.scan(speed=0.2)
+        places = robot.scan(speed=0.5)
     assert not places.size
 
 
