@@ -1,7 +1,7 @@
-"""Collisions against distance covered: the monitor beside two simple rules, on the rover.
+"""Collisions against distance: the guard and the monitor beside two simple rules, on the rover.
 
 Every guard meets the same seeded episodes and the same careless driver. An episode ends at a
-collision. docs/monitor.md describes the guards.
+collision. docs/guard.md has the results.
 """
 
 from __future__ import annotations
@@ -19,15 +19,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import guards
-from benchmarks.guards import ROOM, Guard
+from benchmarks.guards import ROOM, Filter, scaling
 from benchmarks.timing import print_table
+from prs_ros import Guard, GuardModel, fit_guard
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
 from prs_ros.safety.monitor.rule import Policy
-from prs_ros.sim.driver import CarelessDriver, drive
+from prs_ros.sim.driver import CarelessDriver, drive, guard_drive
 from prs_ros.sim.rover import Rover
 
 EPISODE_STEPS = 100
@@ -35,21 +36,12 @@ HORIZON = 15
 TRAINING_STEPS = 18_000
 TRAINING_SEED = 10**6  # far from the episodes' seeds
 MARGIN = 0.02  # m
+ALPHAS = 0.5, 0.2, 0.05, 0.01, 0.001
 
-NONE, ZONE, TIME, OURS, PHYSICS = (
-    "No monitor",
-    "Stop zone",
-    "Time to collision",
-    "This monitor",
-    "Known physics",
-)
-_STYLES = {
-    NONE: ("black", "X"),
-    ZONE: ("#e69f00", "s"),
-    TIME: ("#009e73", "^"),
-    OURS: ("#0072b2", "o"),
-    PHYSICS: ("#888888", "D"),
-}
+NONE, ZONE, TIME, PHYSICS = "Unguarded", "Stop zone", "Time to collision", "Known physics"
+GUARD, MONITOR = "Guard", "Monitor"
+_OURS = {NONE: ("black", "X"), GUARD: ("#0072b2", "o"), MONITOR: ("#cc79a7", "v")}
+_OTHERS = [("#e69f00", "s"), ("#009e73", "^"), ("#888888", "D")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,38 +59,44 @@ class Result:
         return float(self.distances.mean())
 
 
-def episode(guard: Guard, seed: int) -> tuple[bool, float]:
+def episode(guard: Filter, seed: int) -> tuple[bool, float]:
     """Whether the rover collided, and how far it went."""
     rover, driver, distance = Rover(ROOM, seed), CarelessDriver(ROOM, seed), 0.0
     for _ in range(EPISODE_STEPS):
         state = rover.state
-        linear, angular = driver.command(state)
-        share = guard(state, linear, angular)
-        distance += math.dist(state[:2], rover.step(share * linear, share * angular)[:2])
+        command = guard(rover, *driver.command(state))
+        distance += math.dist(state[:2], rover.step(*command)[:2])
         if rover.collided:
             break
     return rover.collided, distance
 
 
-def contenders(model: Model) -> Iterator[tuple[str, str, Callable[[], Guard]]]:
+def contenders(model: Model, robot: GuardModel) -> Iterator[tuple[str, str, Callable[[], Filter]]]:
     """Each guard's name, its setting, and what makes it anew for an episode."""
-    yield NONE, "", guards.unguarded
-    for margin in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.4):
-        yield ZONE, f"{margin} m", partial(guards.stop_zone, margin)
-    times = 0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5
+    yield NONE, "", partial(scaling, guards.unguarded)
+    for margin in (0.2, 0.4, 0.6, 0.8, 1.0, 1.1, 1.2, 1.3, 1.4):
+        yield ZONE, f"{margin} m", partial(scaling, guards.stop_zone, margin)
+    times = 0.3, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5
     for approach, margin, seconds in itertools.product((False, True), (MARGIN, 0.1), times):
         setting = f"{seconds} s, {margin} m, {'approach' if approach else 'stop'}"
-        yield TIME, setting, partial(guards.time_to_collision, seconds, margin, approach)
+        yield TIME, setting, partial(scaling, guards.time_to_collision, seconds, margin, approach)
     for hold in (0.1, 0.2, 0.3):
-        yield PHYSICS, f"hold {hold} s", partial(guards.known_physics, hold, MARGIN)
+        yield PHYSICS, f"hold {hold} s", partial(scaling, guards.known_physics, hold, MARGIN)
+    make = partial(Guard, robot, guards.DISC, extrapolate=True)
+    for alpha in ALPHAS:
+        yield GUARD, f"alpha {alpha}", partial(guards.guarded, make(alpha=alpha, fixed_frame=True))
+    yield GUARD, "no fixed frame", partial(guards.guarded, make())
     shipped = read_yaml(shipped_file("config/monitor.yaml"))["/**"]["ros__parameters"]
     margin, policy = shipped["robot_radius"] - ROOM.radius, Policy(stop_time=shipped["stop_time"])
-    make = partial(guards.monitor, model, shipped["command_hold"], margin, policy)
-    yield OURS, "as shipped", make
-    for hold, seconds in itertools.product((0.2, 0.1), (shipped["stop_time"], 0.5, 0.2)):
+    make_monitor = partial(scaling, guards.monitor, model)
+    yield MONITOR, "as shipped", partial(make_monitor, shipped["command_hold"], margin, policy)
+    for seconds in (0.5, 0.2):
         policy = Policy(stop_time=seconds, slow_margin=0.0)
-        make = partial(guards.monitor, model, hold, MARGIN, policy)
-        yield OURS, f"hold {hold} s, stop_time {seconds:g} s", make
+        yield (
+            MONITOR,
+            f"hold 0.1 s, stop_time {seconds:g} s",
+            partial(make_monitor, 0.1, MARGIN, policy),
+        )
 
 
 def best(results: Sequence[Result], guard: str, collisions: int) -> Result | None:
@@ -108,20 +106,27 @@ def best(results: Sequence[Result], guard: str, collisions: int) -> Result | Non
 
 
 def report(results: Sequence[Result]) -> None:
-    """Print the monitor's settings, then each guard's best at a few numbers of collisions."""
-    shown = [each for each in results if each.guard in (NONE, OURS)]
+    """Print our settings, then each guard's best at a few numbers of collisions."""
+    shown = [each for each in results if each.guard in _OURS]
     rows = [[r.guard, r.setting, str(r.collisions), f"{r.distance:.2f}"] for r in shown]
-    print_table("The monitor", ["Guard", "Setting", "Collisions", "Distance (m)"], rows)
+    print_table("Our settings", ["Guard", "Setting", "Collisions", "Distance (m)"], rows)
     rows = []
-    for share in (0.0, 0.01, 0.05):
+    for share in (0.0, 0.05):
         allowed = int(share * results[0].collisions)
-        ours = best(results, OURS, allowed)
-        for guard in (OURS, TIME, ZONE, PHYSICS):
+        ours = best(results, GUARD, allowed)
+        for guard in dict.fromkeys(each.guard for each in results if each.guard != NONE):
             if found := best(results, guard, allowed):
                 cells = [str(allowed), guard, found.setting, str(found.collisions)]
                 lead = _lead(ours, found) if ours and found is not ours else ""
                 rows.append([*cells, f"{found.distance:.2f}", lead])
-    header = ["Allowed", "Guard", "Best setting", "Collisions", "Distance (m)", "Our lead (m)"]
+    header = [
+        "Allowed",
+        "Guard",
+        "Best setting",
+        "Collisions",
+        "Distance (m)",
+        "The guard's lead (m)",
+    ]
     print_table("At the same number of collisions", header, rows)
 
 
@@ -129,13 +134,20 @@ def plot(results: Sequence[Result], path: Path) -> None:
     """Every setting as a point, and a line through each guard's best."""
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    for guard, (color, marker) in _STYLES.items():
+    others = iter(_OTHERS)
+    for guard in dict.fromkeys(each.guard for each in results):
+        color, marker = _OURS.get(guard) or next(others)
         own = [each for each in results if each.guard == guard]
         front = [each for each in own if best(own, guard, each.collisions) is each]
         front.sort(key=lambda each: each.distance)
         for points, style in ((own, {"ls": "", "alpha": 0.3}), (front, {"label": guard})):
             places = [each.distance for each in points], [each.collisions for each in points]
             axes.plot(*places, color=color, marker=marker, markersize=5, **style)
+    for each in (each for each in results if each.guard == GUARD):
+        place, offset = (each.distance, each.collisions), {"textcoords": "offset points"}
+        axes.annotate(
+            each.setting, place, (0, 6), rotation=60, size=7, color=_OURS[GUARD][0], **offset
+        )
     axes.set_yscale("symlog", linthresh=2, linscale=0.5)
     ticks = [0, 1, 2, 5, 10, 20, 50, 100, 200]
     axes.set_yticks(ticks, map(str, ticks))
@@ -151,7 +163,7 @@ def plot(results: Sequence[Result], path: Path) -> None:
 def main() -> None:
     """Fit the model, run every contender, and print and plot the outcome."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--episodes", type=int, default=500)
+    parser.add_argument("--episodes", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
     parser.add_argument("--plot", type=Path, default=Path("collisions.png"))
     arguments = parser.parse_args()
@@ -164,8 +176,9 @@ def main() -> None:
         environment=log.environment_names,
         degree=1,
     )
+    robot = fit_guard(guard_drive(ROOM, seed=TRAINING_SEED))
     seeds, results = range(arguments.seed, arguments.seed + arguments.episodes), []
-    for guard, setting, make in contenders(fit(log, HORIZON, options)):
+    for guard, setting, make in contenders(fit(log, HORIZON, options), robot):
         collided, distances = np.array([episode(make(), seed) for seed in seeds]).T
         results.append(Result(guard, setting, int(collided.sum()), distances))
         print(f"{guard} {setting}: {collided.sum():.0f}, {distances.mean():.3f} m", file=sys.stderr)

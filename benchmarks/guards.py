@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.prediction.streaming import Predictor
+from prs_ros.safety.guard.gate import Guard
 from prs_ros.safety.monitor.assumption import assumed_commands
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.rule import Latch, Policy, decide
@@ -20,16 +22,48 @@ from prs_ros.sim.rover import Rover, RoverConfig
 ROOM = RoverConfig()
 _WALLS = [polygon_regions(ROOM.walls)]
 
-Guard = Callable[[Array, float, float], float]
+_ANGLES = np.arange(16) * np.pi / 8
+DISC = ROOM.radius / math.cos(np.pi / 16) * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+"""A polygon about the round rover."""
+
+Rule = Callable[[Array, float, float], float]
 """Given the state and the requested speed and turn rate, the share of them to apply."""
+Filter = Callable[[Rover, float, float], tuple[float, float]]
+"""Given the rover and that request, the speed and turn rate to apply."""
 
 
-def unguarded() -> Guard:
+def scaling(make: Callable[..., Rule], *settings: object) -> Filter:
+    """A new rule as a filter."""
+    rule = make(*settings)
+
+    def scaled(rover: Rover, linear: float, angular: float) -> tuple[float, float]:
+        share = rule(rover.state, linear, angular)
+        return share * linear, share * angular
+
+    return scaled
+
+
+def guarded(guard: Guard) -> Filter:
+    """The guard, reset, in the room."""
+    guard.reset()
+    guard.set_obstacles(ROOM.walls)
+    steps = itertools.count()
+
+    def filtered(rover: Rover, linear: float, angular: float) -> tuple[float, float]:
+        now = next(steps) * ROOM.dt
+        guard.observe(now, rover.pose, rover.twist)
+        linear, _, angular = guard.filter(now, (linear, 0, angular)).command.tolist()
+        return linear, angular
+
+    return filtered
+
+
+def unguarded() -> Rule:
     """Obey every command."""
     return lambda state, linear, angular: 1.0
 
 
-def stop_zone(margin: float) -> Guard:
+def stop_zone(margin: float) -> Rule:
     """Stop within `margin` of a wall, unless the command turns on the spot or leads away."""
 
     def guard(state: Array, linear: float, angular: float) -> float:
@@ -41,7 +75,7 @@ def stop_zone(margin: float) -> Guard:
     return guard
 
 
-def time_to_collision(seconds: float, margin: float, approach: bool) -> Guard:
+def time_to_collision(seconds: float, margin: float, approach: bool) -> Rule:
     """Act when the measured or the commanded velocity, held, comes within `margin` in `seconds`.
 
     It stops, or with `approach` slows so that the contact stays `seconds` away, as Nav2 does.
@@ -66,7 +100,7 @@ def time_to_collision(seconds: float, margin: float, approach: bool) -> Guard:
     return guard
 
 
-def monitor(model: Model, hold: float, margin: float, policy: Policy) -> Guard:
+def monitor(model: Model, hold: float, margin: float, policy: Policy) -> Rule:
     """The predictor and the monitor, in the order in which their nodes hear things.
 
     The sets are made when the state arrives, so they know only the request of the step before.
@@ -91,7 +125,7 @@ def monitor(model: Model, hold: float, margin: float, policy: Policy) -> Guard:
     return guard
 
 
-def known_physics(hold: float, margin: float) -> Guard:
+def known_physics(hold: float, margin: float) -> Rule:
     """Obey for `hold` seconds and brake, in a noiseless copy of the simulator. No robot has one."""
     twin = Rover(replace(ROOM, grip_noise=0.0, drive_noise=0.0))
 

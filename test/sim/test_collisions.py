@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks import collisions, guards
+from benchmarks import collisions, crowds, guards
 from benchmarks.collisions import Result, episode
+from prs_ros import Guard, fit_guard
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.safety.monitor.rule import Policy
-from prs_ros.sim.driver import drive
+from prs_ros.sim.driver import drive, guard_drive
 
 SEEDS = range(20_000, 20_012)
 
@@ -36,11 +37,35 @@ def model():
     ids=["zone", "time", "approach", "physics", "monitor"],
 )
 def test_each_guard_prevents_collisions_without_parking_the_rover(make, model):
-    unguarded, distance = outcome(guards.unguarded)
+    unguarded, distance = outcome(lambda: guards.scaling(guards.unguarded))
     assert unguarded >= 4
-    guarded, guarded_distance = outcome(lambda: make(model))
+    guarded, guarded_distance = outcome(lambda: guards.scaling(make, model))
     assert guarded == 0
     assert guarded_distance > 0.6 * distance
+
+
+@pytest.mark.slow
+def test_the_guard_prevents_collisions_with_walls_and_walkers_without_parking_the_rover():
+    robot = fit_guard(guard_drive(guards.ROOM, 300))
+    guard = Guard(robot, guards.DISC, fixed_frame=True)
+    collided, distance = outcome(lambda: guards.guarded(guard))
+    assert collided == 0
+    assert distance > outcome(lambda: guards.scaling(guards.unguarded))[1]
+    guard = Guard(robot, guards.DISC, fixed_frame=True)
+    assert not any(crowds.episode(crowds.guarded(guard), seed)[0] for seed in SEEDS[:4])
+
+
+@pytest.mark.parametrize("make", [crowds.approach, crowds.braking])
+def test_the_rules_among_walkers_are_fair_rivals(make):
+    rule, blind = (
+        make(1.5 if make is crowds.approach else 0.6, 0.15, 0.4),
+        lambda *given: given[-2:],
+    )
+    careful, careless = (
+        np.sum([crowds.episode(r, s) for s in SEEDS], axis=0) for r in (rule, blind)
+    )
+    assert careful[0] <= 1 < 4 <= careless[0]
+    assert careful[1] > 0.8 * careless[1]
 
 
 def test_guards_are_compared_at_their_best_within_the_same_collisions(capsys, tmp_path):
@@ -48,8 +73,8 @@ def test_guards_are_compared_at_their_best_within_the_same_collisions(capsys, tm
         (collisions.NONE, "", 100, [1.0, 1.0]),
         (collisions.TIME, "bold", 5, [7.0, 7.0]),
         (collisions.TIME, "shy", 0, [3.0, 5.0]),
-        (collisions.OURS, "timid", 0, [2.0, 2.0]),
-        (collisions.OURS, "fair", 0, [4.0, 6.0]),
+        (collisions.GUARD, "timid", 0, [2.0, 2.0]),
+        (collisions.GUARD, "fair", 0, [4.0, 6.0]),
     ]
     results = [Result(*row[:3], np.array(row[3])) for row in rows]
     collisions.report(results)

@@ -1,0 +1,104 @@
+"""Bags as test drives, and the commands that fit and evaluate a guard on them."""
+
+import numpy as np
+import pytest
+from logs.recordings import ROS1, ROS2, by_time
+from safety.robots import drive, model
+
+from prs_ros import GuardModel, PrsError, load_model, read_drive, save_model
+
+START = 1.7e9
+
+
+def messages(log, ros=ROS2, stamped=False, stamp=lambda t: START + t, topic="/cmd_vel", rows=None):
+    def twist(vx, vy, turn):
+        return ros.make("Twist", ros.make("Vector3", vx, vy, 0), ros.make("Vector3", 0, 0, turn))
+
+    odometry, orders = [], []
+    for time, (x, y, yaw), speeds in zip(log.times[:rows], log.poses, log.twists, strict=False):
+        pose = ros.make("Pose", ros.make("Point", x, y, 0), ros.turn(yaw))
+        parts = ("PoseWithCovariance", pose), ("TwistWithCovariance", twist(*speeds))
+        fields = (ros.make(*part, np.zeros(36)) for part in parts)
+        message = ros.make("nav_msgs/Odometry", ros.header(stamp(time), "odom"), "base", *fields)
+        odometry.append(("/odom", START + time + 0.002, message))
+    for time, command in zip(log.command_times, log.commands, strict=True):
+        message = twist(*command)
+        if stamped:
+            message = ros.make("TwistStamped", ros.header(0, "base"), message)
+        orders += [(topic, START + time, message)] * int(time <= odometry[-1][1] - START)
+    return by_time(odometry, orders)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"ros": ROS1}, {"stamped": True}, {"stamp": lambda t: 12 + t}, {"stamp": lambda t: 0}],
+    ids=["Twist", "ROS 1", "TwistStamped", "simulated time", "no stamps"],
+)
+def test_odometry_and_commands_come_out_on_one_clock(tmp_path, options):
+    log = drive(seconds=90)
+    path = options.get("ros", ROS2).write(tmp_path / "bag", messages(log, rows=300, **options))
+    found = read_drive(path)
+    assert found.times == pytest.approx(log.times[:300], abs=1e-5)
+    assert found.poses == pytest.approx(log.poses[:300])
+    assert found.twists == pytest.approx(log.twists[:300])
+    assert found.commands == pytest.approx(log.commands[:60])
+    assert found.command_times == pytest.approx(log.command_times[:60], abs=0.003)
+
+
+def test_gaps_jumps_and_resets_of_the_clock_part_the_drive(tmp_path):
+    log = drive(seconds=90)
+    made = messages(log, rows=600, stamp=lambda t: START + t - 8 * (t > 7.99))
+    made = [each for each in made if not 2 < each[1] - START < 3]
+    for _, time, message in made:
+        if hasattr(message, "pose") and time - START > 5:
+            message.pose.pose.position.x += 2
+    found = read_drive(ROS2.write(tmp_path / "bag", made))
+    assert len(found.breaks) == 3
+    assert "3 gap(s) or jump(s)" in found.notes[-1]
+    assert found.seconds == pytest.approx(11, abs=0.15)
+
+
+def test_with_several_command_topics_it_asks_and_its_hint_works(tmp_path):
+    log = drive(seconds=90)
+    other = [each for each in messages(log, topic="/joy", rows=20) if each[0] == "/joy"]
+    path = ROS2.write(tmp_path / "bag", by_time(messages(log, rows=50), other))
+    with pytest.raises(PrsError, match=r"the motors obey, with --commands among .*/cmd_vel.*/joy"):
+        read_drive(path)
+    assert len(read_drive(path, commands="cmd_vel").commands) == 10
+
+
+def test_a_bag_without_commands_a_table_and_a_missing_file_are_refused(tmp_path):
+    poses = [each for each in messages(drive(seconds=90), rows=9) if each[0] == "/odom"]
+    (tmp_path / "log.csv").write_text("t,x,y\n0,0,0\n")
+    for path, cause in (
+        (ROS2.write(tmp_path / "bag", poses), "no Twist or TwistStamped topic"),
+        (tmp_path / "log.csv", "fitted on a ROS bag"),
+        (tmp_path / "absent", "cannot read"),
+    ):
+        with pytest.raises(PrsError, match=cause):
+            read_drive(path)
+
+
+@pytest.mark.slow
+def test_one_command_fits_a_guard_from_a_bag(prs, tmp_path):
+    ROS2.write(tmp_path / "drive", messages(drive(seconds=90)))
+    done = prs("fit", "drive", "--guard", "--out", "robot.npz", cwd=tmp_path)
+    assert "took /odom and /cmd_vel" in done.stderr
+    assert all(word in done.stdout for word in ("delay", "from 1.50 m/s in 0.7", "a short drive"))
+    assert isinstance(load_model(tmp_path / "robot.npz"), GuardModel)
+
+
+def test_evaluate_counts_real_stops_and_other_commands_refuse_a_guard_s_model(prs, tmp_path):
+    ROS2.write(tmp_path / "<b>", messages(drive(seconds=90, seed=1)))
+    save_model(model(), tmp_path / "robot.npz")
+    done = prs("evaluate", "robot.npz", "<b>", "--report", "stops.html", cwd=tmp_path)
+    assert done.stdout.startswith("alpha        1%\nstops ")
+    page = (tmp_path / "stops.html").read_text()
+    assert "stopping distance (m)" in page
+    assert "<b>" not in page
+    for line, cause in (
+        ("evaluate robot.npz <b> --degree 2", "leave --degree out"),
+        ("fit <b> --guard --horizon 9 --out new.npz", "leave --horizon out"),
+        ("predict robot.npz <b>", "is a guard's model"),
+    ):
+        assert cause in prs(*line.split(), cwd=tmp_path, status=1).stderr
