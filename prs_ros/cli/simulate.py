@@ -70,7 +70,7 @@ def simulate(
             if save_model.resolve() == out.resolve():
                 raise PrsError(f"--out and --save-model both name {out}; give each its own file.")
             check_output(save_model, signature=b"PK")
-        given = model_file.load_model(model) if model else None
+        given = model_file.load_sets_model(model) if model else None
         with console.progress_bar() as progress:
             learned = learn(config, risk, seed, given, progress)
             if save_model:

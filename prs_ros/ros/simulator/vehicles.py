@@ -83,11 +83,11 @@ class _PlannedQuadrotor(Vehicle):
         self, config: QuadrotorConfig, settings: SimulatorSettings, progress: Progress
     ) -> None:
         # The other vehicles start without the fitting code, which is slow to import.
-        from prs_ros.logs.storage.model_file import load_model
+        from prs_ros.logs.storage.model_file import load_sets_model
         from prs_ros.sim.planned.flights import PlannedQuadrotor
         from prs_ros.sim.planned.learning import learn
 
-        model = load_model(settings.model) if settings.model else None
+        model = load_sets_model(settings.model) if settings.model else None
         learned = learn(config, settings.risk, settings.seed, model, progress)
         self._body = PlannedQuadrotor(config, learned.margins, settings.seed)
         self._collisions = self._braked = 0
