@@ -1,7 +1,11 @@
-"""One prediction cycle: beside the plain version, and beside itself at ten times the size."""
+"""One prediction cycle: beside the plain version, and beside itself at ten times the size.
+
+Times are the process's own: a busy machine's clock would flatter calls too short to be paused.
+"""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -40,7 +44,7 @@ def beside_plain() -> None:
         f"Plain, sampling from {CENTRES} centres": (plain_cycle(kernels), 1),
         "Plain, sampling from prs_ros's network": (plain_cycle(network), 1),
     }
-    print_race("One cycle", "Version", race(runners, rounds=20))
+    print_race("One cycle", "Version", race(runners, rounds=20, clock=time.process_time))
 
 
 def times_ten() -> None:
@@ -66,4 +70,4 @@ def times_ten() -> None:
         "300 steps": (robot(horizon=300), 1),
         "10 robots": (lambda call: [run(call) for run in fleet], 1),
     }
-    print_race("Ten times the work", "Cycle", race(runners, rounds=60))
+    print_race("Ten times the work", "Cycle", race(runners, rounds=60, clock=time.process_time))

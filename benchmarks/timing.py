@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 
 def race(
-    runners: Mapping[str, tuple[Callable[[int], object], int]], rounds: int
+    runners: Mapping[str, tuple[Callable[[int], object], int]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> dict[str, list[float]]:
-    """Wall-clock seconds of each call, by runner.
+    """The seconds of each call by `clock`, by runner.
 
     A runner is a function of the call's number, and its calls in each round. Runners take turns,
     so a change in the machine's speed meets them all. An untimed first call compiles and imports.
@@ -23,9 +25,9 @@ def race(
     for _ in range(rounds):
         for name, (run, calls) in runners.items():
             for _ in range(calls):
-                start = time.perf_counter()
+                start = clock()
                 run(len(seconds[name]))
-                seconds[name].append(time.perf_counter() - start)
+                seconds[name].append(clock() - start)
     return seconds
 
 
