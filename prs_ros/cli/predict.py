@@ -79,11 +79,11 @@ def predict(
       prs predict model.npz run.mcap --replay --tube > tubes.jsonl
       prs predict model.npz hover.csv --future wind=4,6,9
     """
-    from prs_ros.logs.storage.model_file import load_model
+    from prs_ros.logs.storage.model_file import load_sets_model
     from prs_ros.prediction import replay as streaming
     from prs_ros.prediction.streaming import Predictor
 
-    model = load_model(model_file)
+    model = load_sets_model(model_file)
     given = _parse_futures(future or [], model.environment_names, model.horizon)
     if samples is None:
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES

@@ -22,7 +22,7 @@ from visualization_msgs.msg import MarkerArray
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.cleaning.stream import Row, Stream
 from prs_ros.logs.storage.adaptation_file import load_adaptation, save_adaptation
-from prs_ros.logs.storage.model_file import load_model
+from prs_ros.logs.storage.model_file import load_sets_model
 from prs_ros.prediction.result import Prediction
 from prs_ros.prediction.streaming import Predictor
 from prs_ros.ros.environment import Environment
@@ -54,7 +54,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         settings.check_source()
         self._predictor: Predictor | None = None
         if settings.model:
-            model = load_model(Path(settings.model).expanduser())
+            model = load_sets_model(Path(settings.model).expanduser())
             if settings.method not in ("default", model.method):
                 raise PrsError(
                     f"{settings.model} holds the method {model.method}; "
