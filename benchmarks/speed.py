@@ -17,12 +17,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks import cycle, designer, fit_cost, solvers
 
 
-def latency() -> None:
-    """Run `benchmarks.latency`, where ROS is installed."""
+def over_dds(name: str) -> None:
+    """Run the benchmark `name`, where ROS is installed."""
     if importlib.util.find_spec("rclpy"):
-        subprocess.run([sys.executable, "-m", "benchmarks.latency"], check=True)
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
     else:
-        print("The latency was not measured: ROS 2 is not installed.\n")
+        print(f"The {name} was not measured: ROS 2 is not installed.\n")
 
 
 def machine() -> str:
@@ -48,7 +48,8 @@ def main() -> None:
         "designer": designer.beside_designer,
         "fit": lambda: fit_cost.by_length(lengths),
         "scaling": cycle.times_ten,
-        "latency": latency,
+        "latency": lambda: over_dds("latency"),
+        "reaction": lambda: over_dds("reaction"),
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
