@@ -60,6 +60,7 @@ FADING = _add("rate at which a push fades", 0.5, 0.02, 20)
 # How measurements are weighed.
 SPEED_MEMORY = _add("time over which speeds are smoothed", 0.02, 0.002, 0.15)
 PUSH_GAIN = _add("how fast a push is felt", 0.3, 0, 30)
+TURN_FEEL = _add("how fast a changed turn gain is felt", 0.1, 0, 3)
 LOAD_SPREAD = _add("spread of the log of the mass", 0.2, 0.005, 0.7)
 LOAD_NOISE = _add("noise of the speed, in judging the mass", 0.03, 0.002, 1)
 # What the floor passes on: the same numbers for each floor, the best floor first.
@@ -71,6 +72,7 @@ for _floor in range(MOST_FLOORS):
     _add("turning grip", 100, 0.05, 3000)
     _add("share of the turn that skidding leaves", 1, 0.05, 20)
     _add("turn rate lost to friction", 0.01, 0, 1)
+    _add("share of the motors that scrubbing takes, for each rad/s lost", 0.05, 0, 5)
 PER_FLOOR = (len(TABLE) - GRIP) // MOST_FLOORS
 
 _STEERING = (LOCK, STEERING_LAG, STEERING_RATE, STEERING_SPEED, RECENTRING)
@@ -87,7 +89,8 @@ def starting_values(base: int) -> Array:
 
 def free(base: int, floors: int) -> list[int]:
     """The constants that matter to a base on so many floors."""
-    unused = {BASE, *(_STEERING if base < CAR else ())}
+    # On the best floor, the turn gain holds all that skidding takes.
+    unused = {BASE, GRIP + 3, *(_STEERING if base < CAR else ())}
     if base != HOLONOMIC:
         unused |= {SIDE_GAIN, SIDE_LIMIT}
     return [index for index in range(GRIP + PER_FLOOR * floors) if index not in unused]

@@ -16,19 +16,17 @@ from scipy.spatial import KDTree
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import motion as m
-from prs_ros.safety.stopping.drive import Drive, pace
+from prs_ros.safety.stopping.drive import STILL, Drive
 from prs_ros.safety.stopping.identification import commands_of, states_of
 from prs_ros.safety.stopping.motion import Plant, roll_each
 
 SPACING, SPAN = 0.1, 0.2
 """s between pieces of evidence, and the time that each covers."""
 DECISIVE = 0.04
-"""m/s by which one floor must explain a twist better than another."""
+"""m/s by which one floor must explain a velocity better than another."""
 GRIPS = (0.3, 0.5, 0.8, 1.3, 2.0, 3.0)
 """m/s². A new floor starts from the best of these, with or without its side grip."""
 FEWEST_SLIPS = 4
-AGREEMENT = 0.7
-"""The share of slips that other passes over the same place must not contradict."""
 SAME_PLACE, OTHER_PASS = 0.4, 5.0
 """m and s."""
 NEIGHBOURS = 3
@@ -60,17 +58,19 @@ class Evidence:
         # A late command looks like a slip too, but only for a moment.
         padded = np.pad(best, 1)
         best = np.minimum(best, np.maximum(padded[:-2], padded[2:]))
+        # A robot that does not get going is stalled more likely than it slips.
+        best *= np.hypot(*drive.at(drive.times[rows] + SPAN)[:, 3:5].T) > 2 * STILL
         times = drive.times[rows] + SPAN / 2
         return cls(rows, times, drive.at(times)[:, :2], best, worst)
 
     def kept(self, mask: Mask) -> Evidence:
         return Evidence(*(getattr(self, name)[mask] for name in self.__dataclass_fields__))
 
-    def belongs_to_places(self, floor: int) -> bool:
-        """Whether slips on `floor` go with the place. A payload's follow the robot around."""
+    def agreement(self, floor: int) -> float:
+        """The share of slips on `floor` that other passes bear out. A payload's follow the robot."""
         slips, holds = self.kept(self.best >= floor), self.kept(self.worst < floor)
         if len(slips.rows) < FEWEST_SLIPS or not len(holds.rows):
-            return False
+            return 0.0
         votes = [
             [
                 np.count_nonzero(abs(side.times[near] - time) > OTHER_PASS)
@@ -84,8 +84,8 @@ class Evidence:
         ]
         agreeing, contradicting = np.array(votes)
         if not (judged := agreeing + contradicting > 0).any():
-            return True
-        return bool(np.mean((agreeing >= contradicting)[judged]) >= AGREEMENT)
+            return 1.0
+        return float(np.mean((agreeing >= contradicting)[judged]))
 
     def mapped(self, plant: Plant, floors: int, doubting: bool = True) -> Plant:
         """The plant with this evidence as its map."""
@@ -111,7 +111,10 @@ def with_worse_floor(drive: Drive, plant: Plant, floors: int) -> Plant:
     for grip, others in itertools.product(GRIPS, (1.0, np.inf)):
         constants = plant.constants.copy()
         grips = np.minimum(np.array([1, others, 3 * others]) * grip, constants[last : last + 3])
-        constants[last + c.PER_FLOOR :][: c.PER_FLOOR] = *grips, *constants[last + 3 : last + 5]
+        constants[last + c.PER_FLOOR :][: c.PER_FLOOR] = (
+            *grips,
+            *constants[last + 3 : last + c.PER_FLOOR],
+        )
         constants[c.LOAD_SPREAD] = min(constants[c.LOAD_SPREAD], 0.05)  # It may hide the floor.
         options.append(plant._replace(constants=constants))
     _, misfits = _misfits(
@@ -122,14 +125,14 @@ def with_worse_floor(drive: Drive, plant: Plant, floors: int) -> Plant:
 
 
 def _misfits(drive: Drive, observed: Plant, plants: list[Plant]) -> tuple[Indices, Array]:
-    """Rows, and how far (plants, rows) each plant's twist is off a moment after them."""
+    """Rows, and how far (plants, rows) each plant's velocity is off a moment after them."""
     rows = drive.every(SPACING)
     rows = rows[drive.times[rows] + SPAN <= drive.ends[rows]]
     states, times = states_of(drive, observed)[rows], drive.times[rows]
     if observed.constants[c.LOAD_SPREAD] <= 0.05:
         states[:, m.LIGHTNESS] = 0
-    ends = [roll_each(states, times, SPAN, 1, commands_of(drive), p)[:, 0, 3:] for p in plants]
-    return rows, pace(np.array(ends) - drive.at(times + SPAN)[:, 3:])
+    ends = [roll_each(states, times, SPAN, 1, commands_of(drive), p)[:, 0, 3:5] for p in plants]
+    return rows, np.linalg.norm(np.array(ends) - drive.at(times + SPAN)[:, 3:5], axis=-1)
 
 
 def _tolerated(misfits: Array) -> Array:

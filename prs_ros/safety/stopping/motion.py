@@ -22,11 +22,13 @@ TICK = 0.02
 
 # A state: the pose and twist, what cannot be measured, and sums along the way for `spread`.
 X, Y, YAW, VX, VY, TURN = range(6)
-FORCE_X, FORCE_Y, TORQUE, PUSH_X, PUSH_Y, CURVATURE = range(6, 12)
-LIGHTNESS, LIGHTNESS_VARIANCE, SENSITIVITY_X, SENSITIVITY_Y = range(12, 16)
+FORCE_X, FORCE_Y, PUSH_X, PUSH_Y, CURVATURE = range(6, 11)
+LIGHTNESS, LIGHTNESS_VARIANCE, SENSITIVITY_X, SENSITIVITY_Y = range(11, 15)
 """Lightness is the log of the usual mass over the present one."""
-TRAVELLED, TURNED, SPEED_CHANGE, TURN_CHANGE, SLID = range(16, 21)
-STATE_SIZE = 21
+AGILITY, ASKED_TURN = range(15, 17)
+"""Agility is the share by which turns now exceed the usual: a loaded robot skids less easily."""
+TRAVELLED, TURNED, SPEED_CHANGE, TURN_CHANGE, SLID = range(17, 22)
+STATE_SIZE = 22
 
 BEST, WORST, WORST_IN_BRAKING = range(3)
 """Which floor to assume, where the map leaves a choice."""
@@ -52,13 +54,22 @@ class Commands(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """A departure from the fitted robot. The factors are on its forces."""
+    """A departure from the fitted robot. The factors are on its forces, and on what it obeys."""
 
     floor: int = BEST
     force: float = 1.0
     brakes: float = 1.0
     torque: float = 1.0
     grip: float = 1.0
+    turning: float = 1.0
+    cornering: float = 1.0
+    """On the speed that is asked for in a turn of 1 rad/s, where wheels scrub."""
+
+
+@jit
+def fitted(floor: int, brakes: float) -> Variation:
+    """The robot as fitted, but for weakened `brakes`, which may be the floor's fault."""
+    return Variation(floor, 1.0, brakes, 1.0, brakes, 1.0, 1.0)
 
 
 @jit
@@ -91,7 +102,7 @@ def advance(
     h, base = (end - start) / count, int(p[c.BASE])
     if h <= 0:
         return
-    lightness = math.exp(s[LIGHTNESS]) * variation.force
+    lightness = math.exp(s[LIGHTNESS])
     heading = complex(math.cos(s[YAW]), math.sin(s[YAW]))
     place, velocity, turn = complex(s[X], s[Y]), complex(s[VX], s[VY]), s[TURN]
     force, push = complex(s[FORCE_X], s[FORCE_Y]), complex(s[PUSH_X], s[PUSH_Y])
@@ -125,6 +136,7 @@ def advance(
 
         driven = base == c.HOLONOMIC
         sideways = p[c.AXLE] * turn + driven * p[c.SIDE_GAIN] * uy
+        ux *= 1 + (variation.cornering - 1) * min(abs(uw), 1.0)
         error = complex(p[c.SPEED_GAIN] * ux, sideways) - velocity
         braking = error.real * velocity.real + driven * error.imag * velocity.imag < 0
         row = min(max((place.imag - grid[1]) / grid[2], 0.0), floors.shape[1] - 1.0)
@@ -137,25 +149,25 @@ def advance(
         asked = p[grip + 3] * (
             s[CURVATURE] * velocity.real if base >= c.CAR else p[c.TURN_GAIN] * uw
         )
-        turn_error = asked - _clip(asked, p[grip + 4]) - turn
+        s[ASKED_TURN] = asked - _clip(asked, p[grip + 4])
+        turn_error = variation.turning * (1 + s[AGILITY]) * s[ASKED_TURN] - turn
 
         lag = p[c.BRAKE_LAG] if braking else p[c.SPEED_LAG]
         limit = p[c.BRAKE_LIMIT] if braking else p[c.SPEED_LIMIT]
-        gain = lightness * (variation.brakes if braking else 1.0)
+        gain = lightness * (variation.brakes if braking else variation.force)
         turn_gain = lightness * variation.torque
         side_limit = limit * p[c.SIDE_LIMIT]
         # Adding the tick to a lag keeps the stiffest robot stable.
-        x, y, z = _share_motors(
-            (error.real / (lag + h * gain) + push.real) / limit,
-            driven * (error.imag / (p[c.SIDE_LAG] + h * gain) + push.imag) / side_limit,
-            turn_error / (p[c.TURN_LAG] + h * turn_gain) / p[c.TURN_LIMIT],
-            p[c.SHARING],
-        )
+        x = (error.real / (lag + h * gain) + push.real) / limit
+        y = driven * (error.imag / (p[c.SIDE_LAG] + h * gain) + push.imag) / side_limit
+        z = turn_error / (p[c.TURN_LAG] + h * turn_gain) / p[c.TURN_LIMIT]
+        # Wheels that scrub in a turn take up their motors, and yet the turn gains nothing.
+        scrub, turning = p[grip + 5] * (uw - turn), _share_motors(x, y, z, p[c.SHARING])[2]
+        x, y, _ = _share_motors(x, y, z + scrub, p[c.SHARING])
         force += (complex(x * limit, y * side_limit) - force) * (h / (p[c.FORCE_LAG] + h))
-        s[TORQUE] = z * p[c.TURN_LIMIT]
         excess = complex(_clip(error.real, p[c.WINDUP]), _clip(error.imag, p[c.WINDUP]))
         push = (push + h * p[c.INTEGRAL] * excess) / (1 + h * p[c.FADING])
-        ax, aw = gain * force.real, turn_gain * s[TORQUE]
+        ax, aw = gain * force.real, turn_gain * turning * p[c.TURN_LIMIT]
         ay = gain * force.imag if driven else error.imag / (p[c.SIDE_LAG] + h)
 
         # A wheel that hardly slips may hold in any direction.
@@ -217,7 +229,7 @@ def roll_each(
     """The poses and twists (states, steps, 6) that follow each state."""
     path, paths = np.empty((steps + 1, STATE_SIZE)), np.empty((len(states), steps, 6))
     for n in range(len(states)):
-        roll(states[n], times[n], dt, commands, plant, Variation(BEST, 1.0, 1.0, 1.0, 1.0), path)
+        roll(states[n], times[n], dt, commands, plant, fitted(BEST, 1.0), path)
         for step in range(steps):
             for i in range(6):
                 paths[n, step, i] = path[step + 1, i]

@@ -13,12 +13,14 @@ from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import motion as m
-from prs_ros.safety.stopping.motion import Commands, Plant, Variation, advance, at_rest
+from prs_ros.safety.stopping.motion import Commands, Plant, advance, at_rest
 
 _MISFIT = 1.5
 """The error of a predicted change of speed over one tick, as a share of that change."""
 _LOAD_MEMORY = 20.0
 """s of motion, after which what was felt of the payload is mostly forgotten."""
+_TURN_MEMORY, _SLOW_TURN = 3.0, 0.3
+"""s, and the rad/s below which a turn tells little."""
 _SURPRISE = 0.1
 """m/s. A larger error of one measurement is a glitch, or a bump."""
 
@@ -42,7 +44,7 @@ def update(
     p, span = plant.constants, max(now - then, 1e-6)
     # On the worst floor that it may be, so that a slip is never taken for a payload.
     slid = s[m.SLID]
-    advance(s, then, now, commands, plant, Variation(m.WORST, 1.0, 1.0, 1.0, 1.0))
+    advance(s, then, now, commands, plant, m.fitted(m.WORST, 1.0))
     sliding = s[m.SLID] > slid
     ex, ey = twist[0] - s[m.VX], twist[1] - s[m.VY]
     trust = 1.0 if sliding else 1 - math.exp(-span / p[c.SPEED_MEMORY])
@@ -57,6 +59,9 @@ def update(
         felt = s[m.LIGHTNESS] + weight * scale * (sx * ex + sy * ey)
         s[m.LIGHTNESS] = min(max(felt, -2.0), 2.0)
         s[m.LIGHTNESS_VARIANCE] = weight * noise
+    asked = s[m.ASKED_TURN]
+    felt = p[c.TURN_FEEL] * trust * (twist[2] - s[m.TURN]) * asked / (asked**2 + _SLOW_TURN**2)
+    s[m.AGILITY] = min(max(s[m.AGILITY] * math.exp(-span / _TURN_MEMORY) + felt, -0.95), 1.0)
     s[m.SENSITIVITY_X] *= 1 - trust
     s[m.SENSITIVITY_Y] *= 1 - trust
     for i in range(3):

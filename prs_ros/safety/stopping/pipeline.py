@@ -29,6 +29,8 @@ TIMEOUTS = (math.inf, 1.0, 0.5, 0.25)
 """s of silence after which a base may stop by itself."""
 CLEAR_GAIN = 0.03
 """The share of the cost that a richer model must save."""
+FLOOR_ROUNDS = (8, 0.35), (8, 0.6), (12, 0.7)
+"""The effort of each fit with a new floor, and the share of its slips that must be borne out."""
 STRETCHES = 4 * FOLDS
 MOST_ROWS, MOST_ENTRIES = 6000, 12_000
 IDLE_WEIGHT = 3.0
@@ -138,9 +140,9 @@ def _find_floors(drive: Drive, rows: Indices, plant: Plant) -> tuple[Plant, Evid
     trials, found = Trials.among(drive, rows), None
     for floors in range(2, c.MOST_FLOORS + 1):
         richer = with_worse_floor(drive, plant, floors - 1)
-        for effort in (8, 8, 12):
+        for effort, agreement in FLOOR_ROUNDS:
             evidence = Evidence.gather(drive, richer, floors)
-            if not evidence.belongs_to_places(floors - 1):
+            if evidence.agreement(floors - 1) < agreement:
                 return plant, found
             # A small patch has few rows, and all of them are needed.
             slips = Trials.among(drive, evidence.rows[evidence.best == floors - 1])

@@ -25,7 +25,11 @@ from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping.drive import LEVER
 from prs_ros.safety.stopping.motion import Commands, Plant, Variation, at_rest, roll
 
-DIRECTED, ROUND, TURNING = 9, 9, 8
+VARIED = 6
+"""The first sources are the factors of a `Variation`."""
+LARGEST_FACTOR = 0.1
+"""A larger standard deviation of a factor, times the limit, would leave the robot no force."""
+DIRECTED, ROUND, TURNING = VARIED + 5, 9, 8
 SOURCES = DIRECTED + ROUND + TURNING
 FLOORS = 3
 """Paths: on the worst floor that the map allows, on the best, and on the worst only in braking."""
@@ -50,7 +54,10 @@ def steps_to_rest(
     state: Array, time: float, dt: float, most: int, commands: Commands, plant: Plant, brakes: float
 ) -> int:
     """Until a robot that is a little weak stands or turns back, after its last command."""
-    s, weak = state.copy(), Variation(m.WORST_IN_BRAKING, 1.0, WEAKER * brakes, WEAKER, WEAKER)
+    s, weak = (
+        state.copy(),
+        Variation(m.WORST_IN_BRAKING, 1.0, WEAKER * brakes, WEAKER, WEAKER * brakes, 1.0, 1.0),
+    )
     obeyed = commands.times[-1] + plant.constants[c.DELAY]
     fastest = np.zeros(3)
     for step in range(1, most + 1):
@@ -79,17 +86,17 @@ def look_ahead(
     """The paths under `commands`. `brakes` below 1 adds the chance that they have weakened."""
     doubtful = plant.floors[1, 0, 0] > plant.floors[0, 0, 0]
     paths = np.empty((FLOORS if doubtful or brakes < 1 else 1, steps + 1, m.STATE_SIZE))
-    roll(state, time, dt, commands, plant, Variation(m.WORST, 1.0, brakes, 1.0, brakes), paths[0])
+    roll(state, time, dt, commands, plant, m.fitted(m.WORST, brakes), paths[0])
     if len(paths) > 1:
-        roll(state, time, dt, commands, plant, Variation(m.BEST, 1.0, 1.0, 1.0, 1.0), paths[1])
-        mixed = Variation(m.WORST_IN_BRAKING, 1.0, brakes, 1.0, brakes)
+        roll(state, time, dt, commands, plant, m.fitted(m.BEST, 1.0), paths[1])
+        mixed = m.fitted(m.WORST_IN_BRAKING, brakes)
         roll(state, time, dt, commands, plant, mixed, paths[2])
     path, other = paths[0], np.empty((steps + 1, m.STATE_SIZE))
     effects = np.zeros((steps + 1, SOURCES, 3))
-    for source in range(4):
-        f = np.ones(4)
+    for source in range(VARIED):
+        f = np.ones(VARIED)
         f[source] = WEAKER
-        variation = Variation(m.WORST, f[0], f[1] * brakes, f[2], f[3] * brakes)
+        variation = Variation(m.WORST, f[0], f[1] * brakes, f[2], f[3] * brakes, f[4], f[5])
         roll(state, time, dt, commands, plant, variation, other)
         for step in range(steps + 1):
             for i in range(3):
@@ -102,11 +109,11 @@ def look_ahead(
         late = complex(s[m.VX], s[m.VY]) * complex(math.cos(s[2]), math.sin(s[2])) - first
         dx, dy = s[m.X] - state[m.X], s[m.Y] - state[m.Y]
         for i in range(3):
-            e[4, i] = unknown_load * e[0, i]
-        e[5, 0], e[5, 1], e[5, 2] = late.real, late.imag, s[m.TURN] - state[m.TURN]
-        e[6, 0], e[6, 1] = dx, dy
-        e[7, 0], e[7, 1] = -dy, dx
-        e[8, 0], e[8, 1], e[8, 2] = -dy * s[m.TURNED] / 2, dx * s[m.TURNED] / 2, s[m.TURNED]
+            e[6, i] = unknown_load * (e[0, i] + e[1, i] + e[2, i])
+        e[7, 0], e[7, 1], e[7, 2] = late.real, late.imag, s[m.TURN] - state[m.TURN]
+        e[8, 0], e[8, 1] = dx, dy
+        e[9, 0], e[9, 1] = -dy, dx
+        e[10, 0], e[10, 1], e[10, 2] = -dy * s[m.TURNED] / 2, dx * s[m.TURNED] / 2, s[m.TURNED]
         growth = (
             1.0,
             t,
@@ -177,5 +184,5 @@ def fit_sizes(errors: Array, effects: Array, weights: Array, start: Array | None
 
     logs = np.log(np.full(SOURCES, 0.01) if start is None else start)
     options = {"maxiter": 60 if start is None else 15}
-    bounds = [(math.log(1e-4), math.log(10))] * SOURCES
+    bounds = [(math.log(1e-4), math.log(LARGEST_FACTOR if i < 4 else 10)) for i in range(SOURCES)]
     return np.asarray(np.exp(minimize(loss, logs, jac=True, bounds=bounds, options=options).x))

@@ -12,7 +12,7 @@ from prs_ros.safety.stopping.motion import Commands, Plant, Variation
 
 def plant(base=c.DIFFERENTIAL, **changes):
     constants = c.starting_values(base)
-    constants[[c.INTEGRAL, c.FORCE_LAG, c.GRIP + 4]] = 0
+    constants[[c.INTEGRAL, c.FORCE_LAG, c.GRIP + 4, c.GRIP + 5]] = 0
     constants[c.SIDE_LAG] = 0.15 if base == c.HOLONOMIC else 0
     constants[c.GRIP : c.GRIP + 3] = 1e4
     for name, value in changes.items():
@@ -45,7 +45,7 @@ def test_a_held_twist_drives_a_circle():
 def test_a_sliding_robot_stops_as_its_grip_allows_whatever_its_motors():
     for force in (1.0, 3.0):
         robot = plant(DELAY=0, BRAKE_LAG=0.01, BRAKE_LIMIT=20, GRIP=0.8)
-        state = ends(robot, (2, 0, 0), variation=Variation(force=force))
+        state = ends(robot, (2, 0, 0), variation=Variation(brakes=force))
         assert state[m.X] == pytest.approx(2**2 / (2 * 0.8), rel=0.01)
 
 
