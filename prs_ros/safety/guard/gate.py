@@ -73,7 +73,7 @@ class Guard:
         if not (isinstance(agent_radius, Real) and 0 <= float(agent_radius) <= 10):
             raise PrsError(f"agent_radius is {agent_radius!r}; give 0 to 10 metres.")
         self._agent_radius: float = float(agent_radius)
-        self._agent_limit = model.limit(max(check_risk(agent_alpha), model.smallest_alpha))
+        self._agent_limit: float = model.limit(max(check_risk(agent_alpha), model.smallest_alpha))
         self._foresight: Foresight | None = None
         if agents is not None:
             seconds = model.horizon * model.dt / 2  # The horizon is twice the longest stop.

@@ -67,7 +67,7 @@ class Evidence:
         return Evidence(*(getattr(self, name)[mask] for name in self.__dataclass_fields__))
 
     def agreement(self, floor: int) -> float:
-        """The share of slips on `floor` that other passes bear out. A payload's follow the robot."""
+        """The share of slips on `floor` that other passes bear out, as a payload's are not."""
         slips, holds = self.kept(self.best >= floor), self.kept(self.worst < floor)
         if len(slips.rows) < FEWEST_SLIPS or not len(holds.rows):
             return 0.0
