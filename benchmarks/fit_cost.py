@@ -5,7 +5,6 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,19 +16,20 @@ from prs_ros.logs.storage.dataset_writer import write_dataset
 _LAUNCHER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
 """
 
 
 def measure(steps: int) -> tuple[float, float]:
-    """The seconds and peak megabytes of the whole command, with no option given."""
+    """The CPU seconds and peak megabytes of the whole command, with no option given."""
     with tempfile.TemporaryDirectory() as folder:
         log, out = Path(folder, "flights.csv"), Path(folder, "model.npz")
         write_dataset(log, flights(steps))
         command = [sys.executable, "-m", "prs_ros", "fit", str(log), "--out", str(out)]
-        start = time.perf_counter()
-        kibibytes = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command])
-        return time.perf_counter() - start, int(kibibytes) * 1024 / 1e6
+        used = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command])
+        seconds, kibibytes = map(float, used.split())
+        return seconds, kibibytes * 1024 / 1e6
 
 
 def by_length(lengths: Sequence[int]) -> None:
