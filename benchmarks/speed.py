@@ -14,7 +14,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import cycle, designer, fit_cost, solvers
+from benchmarks import cycle, decisions, designer, fit_cost, solvers
 
 
 def over_dds(name: str) -> None:
@@ -48,6 +48,7 @@ def main() -> None:
         "designer": designer.beside_designer,
         "fit": lambda: fit_cost.by_length(lengths),
         "scaling": cycle.times_ten,
+        "guard": decisions.by_load,
         "latency": lambda: over_dds("latency"),
         "reaction": lambda: over_dds("reaction"),
     }
