@@ -1,4 +1,4 @@
 """What must not be touched, and the decisions that keep a robot from it. No ROS and no clock.
 
-Start with `monitor`.
+Start with `guard`, whose model is in `stopping`.
 """

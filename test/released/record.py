@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 from released import interface
 
-from prs_ros import FitOptions, Predictor, fit, read_log, save_model, to_dataset
+from prs_ros import FitOptions, Guard, Predictor, fit, fit_guard, read_log, save_model, to_dataset
+from prs_ros.sim.driver import guard_drive
+from prs_ros.sim.rover import RoverConfig
 
 HORIZON, ROW, ALPHA, SAMPLES = 4, 10, 0.2, 4000
 FIXED = {"position": False, "frame": "world", "history": 1, "degree": 2}
@@ -33,6 +35,18 @@ def predicted(model, episode, seed=0):
             predictor.observe(row * model.dt, episode.states[row])
         found.append(predictor.predict())
     return found
+
+
+def guarded(model):
+    """The fastest command that is let through at each gap from a wall, at 1 m/s."""
+    guard, speeds = Guard(model, [(-0.2, -0.2), (0.2, -0.2), (0.2, 0.2), (-0.2, 0.2)]), []
+    for gap in np.arange(0.6, 2.2, 0.2):
+        guard.reset()
+        guard.set_obstacles([[(gap, -5), (9, -5), (9, 5), (gap, 5)]])
+        guard.applied(-1, (1, 0, 0))
+        guard.observe(0, (0, 0, 0), (1, 0, 0))
+        speeds.append(float(guard.filter(0, (1, 0, 0)).command[0]))
+    return speeds
 
 
 def write_drive(path):
@@ -61,6 +75,9 @@ def record(folder):
             p.to_json(tube) for p in predicted(model, drive.episodes[0]) for tube in (False, True)
         ]
         (folder / f"{name}.json").write_text(json.dumps(sets) + "\n")
+    robot = fit_guard(guard_drive(RoverConfig(), 240))
+    save_model(robot, folder / "guard.npz")
+    (folder / "guard.txt").write_text(" ".join(f"{speed:.3f}" for speed in guarded(robot)) + "\n")
 
 
 if __name__ == "__main__":

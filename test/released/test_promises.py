@@ -62,3 +62,10 @@ def test_a_stored_model_gives_its_stored_sets(path):
     ]
     assert np.mean(overlaps) > {"direct": 0.99, "rsa": 0.75}.get(path.stem, 0.88)
     assert min(overlaps) > {"direct": 0.99, "rsa": 0.6}.get(path.stem, 0.8)
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/guard.npz")), ids=name)
+def test_a_stored_guard_brakes_where_it_did(path):
+    stored = np.loadtxt(path.with_suffix(".txt"))
+    assert stored[0] == 0 < 1 == stored[-1]
+    assert record.guarded(load_model(path)) == pytest.approx(stored, abs=0.1)

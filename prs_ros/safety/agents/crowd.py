@@ -55,6 +55,8 @@ class Crowd:
             return
         if time < self._time:  # The clock was set back.
             self._tracks.clear()
+            if self._foresight:
+                self._foresight.reset()
         elif time - self._time <= LONGEST_GAP:
             self._periods.append(time - self._time)
         self._time, memory = time, self._foresight.memory if self._foresight else 0.0

@@ -40,6 +40,7 @@ INCHING = 0.15
 """Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
 AGENT_RISK = 0.1
 EXTRAPOLATED = "the margins are extrapolated: the test drive is too short to vouch for this alpha"
+UNINFORMED = "no obstacles were ever given, so the guard takes the world to be empty"
 RISE = 0.6
 """s in which a command that was held back may rise from zero to the top speed."""
 
@@ -201,16 +202,17 @@ class Guard:
         sent = Commands(odometry.sent.times[:earlier], odometry.sent.values[:earlier])
         period = max(median(self._periods), self._periods[-1], self._model.dt)
         return Situation(
-            *(
-                self._model,
-                self._plant,
-                self._body,
-                odometry.state.copy(),
-                odometry.time,
-                sent,
-                now,
-            ),
-            *(period, self._limit * audit.factor, self._drift * audit.factor, audit.brakes),
+            model=self._model,
+            plant=self._plant,
+            body=self._body,
+            state=odometry.state.copy(),
+            observed=odometry.time,
+            sent=sent,
+            now=now,
+            period=period,
+            limit=self._limit * audit.factor,
+            drift=self._drift * audit.factor,
+            brakes=audit.brakes,
         )
 
     def _known(self, request: Array) -> Array:
@@ -246,6 +248,7 @@ class Guard:
         notes = audit.notes + (EXTRAPOLATED,) * (
             self._alpha < self._model.smallest_alpha * (1 - 1e-9)
         )
+        notes += (UNINFORMED,) * (not self._obstacles.given)
         rates = audit.miss_rate, self._crowd.miss_rate
         return Verdict(command + 0.0, reason, limited, None, notes, *rates)
 

@@ -24,6 +24,7 @@ class Obstacles:
     """Polygons, regions and loose points, each kind replaced on its own."""
 
     def __init__(self) -> None:
+        self.given = False
         self._polygons: list[Regions] = []
         self._regions: list[Regions] = []
         self._points: Array = np.empty((0, 2))
@@ -36,7 +37,7 @@ class Obstacles:
             self._polygons = [polygon_regions(list(polygons))]
         except TypeError as error:
             raise PrsError("the obstacles are no list; give a list of polygons.") from error
-        self._cut = (0.0, 0.0, -math.inf)
+        self._cut, self.given = (0.0, 0.0, -math.inf), True
 
     def set_regions(self, regions: Sequence[Regions]) -> None:
         def keys(layers: Sequence[Regions]) -> list[object]:
@@ -44,6 +45,7 @@ class Obstacles:
 
         if keys(regions) != keys(self._regions):
             self._regions, self._cut = list(regions), (0.0, 0.0, -math.inf)
+        self.given = True
 
     def set_points(self, points: ArrayLike) -> None:
         try:
@@ -53,7 +55,7 @@ class Obstacles:
         if array.size and (array.shape[1:] != (2,) or not np.isfinite(array).all()):
             raise PrsError("the points are not all finite pairs; give rows of (x, y) in metres.")
         POINTS.check(len(array))
-        self._points = array.reshape(-1, 2)
+        self._points, self.given = array.reshape(-1, 2), True
 
     def near(self, x: float, y: float, reach: float) -> tuple[Array, shapely.Geometry | None]:
         """The points (n, 2) within `reach`. From inside a region, its edge is given apart."""

@@ -225,6 +225,7 @@ def test_a_parked_robot_with_exact_odometry_can_start(guard):
 def test_nothing_passes_before_odometry_or_for_a_request_that_is_not_finite(guard):
     assert guard.filter(0, FORWARD).reason == "no odometry yet"
     guard.observe(0, (0, 0, 0), (0, 0, 0))
+    assert "no obstacles were ever given" in guard.filter(0, FORWARD).notes[0]
     for time, request in ((0, (np.nan, 0, 0)), (np.nan, FORWARD)):
         assert guard.filter(time, request).command.tolist() == [0, 0, 0]
 
