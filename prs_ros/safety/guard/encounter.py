@@ -22,6 +22,8 @@ RESTING = 0.1
 """m/s. A braking or hovering robot that closes in more slowly counts as at rest."""
 SWINGING = 0.3
 """m/s at which a side may swing toward an agent. With none, a robot in a crowd could not turn."""
+LINGERING = 3
+"""Steps. One who walks off sooner need not be waited for, since the robot starts from rest."""
 EXTRA_TIME = 0.3
 """s by which another command's stop may outlast the request's."""
 
@@ -82,10 +84,12 @@ def _closing(
 ) -> Array:
     """For each agent (agents, steps, corners, 2), the excess speeds at which it is met.
 
-    Up to the step `obeyed`, the `wanted` velocity counts however slow, so that nobody is pushed.
+    So that nobody is pushed, the `wanted` velocity counts however slow, toward one who is met when
+    it takes effect, at the step `obeyed`, and is still there a little later.
     """
-    total = np.zeros(len(agents))
+    total, later = np.zeros(len(agents)), min(obeyed + LINGERING, paths.shape[1] - 1)
     for agent in range(len(agents)):
+        pushed = still_pushed = 0.0
         for step in range(1, paths.shape[1]):
             outline = agents[agent, step]
             for part in range(len(body.corners)):
@@ -96,8 +100,11 @@ def _closing(
                     swing = _swing(s, body.corners[part], outline, normals[side])
                     total[agent] += max(swing - SWINGING, 0.0)
                     total[agent] += max(_nearing(s, s[m.VX], s[m.VY], outline) - RESTING, 0.0)
-                    if step <= obeyed:
-                        total[agent] += _nearing(s, wanted[0], wanted[1], outline)
+                    if step == obeyed:
+                        pushed += _nearing(s, wanted[0], wanted[1], outline)
+                    if step == later:
+                        still_pushed += _nearing(s, wanted[0], wanted[1], outline)
+        total[agent] += min(pushed, still_pushed)
     return total
 
 

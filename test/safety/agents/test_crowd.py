@@ -130,6 +130,12 @@ def test_it_is_at_rest_when_someone_walks_into_it():
     assert any(not verdict.command.any() for verdict in verdicts)
 
 
+def test_it_does_not_push_someone_who_stands_in_its_way():
+    guard, robot = Guard(model(), BOX, agents=people_model()), Robot()
+    run(guard, robot, FORWARD, 15, people=lambda _: {"7": (2, 0.1)})
+    assert 0.25 < robot.outline().distance(shapely.Point(2, 0.1)) < 0.45
+
+
 def test_it_may_drive_away_from_someone_who_touches_it():
     verdicts, _ = among(lambda t: {"7": (-0.6, 0)}, 3)
     assert verdicts[-1].command[0] == FORWARD[0]
