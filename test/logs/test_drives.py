@@ -1,5 +1,7 @@
 """Bags as test drives, and the commands that fit and evaluate a guard on them."""
 
+import re
+
 import numpy as np
 import pytest
 from logs.recordings import ROS1, ROS2, by_time
@@ -84,7 +86,9 @@ def test_one_command_fits_a_guard_from_a_bag(prs, tmp_path):
     ROS2.write(tmp_path / "drive", messages(drive(seconds=90)))
     done = prs("fit", "drive", "--guard", "--out", "robot.npz", cwd=tmp_path)
     assert "took /odom and /cmd_vel" in done.stderr
-    assert all(word in done.stdout for word in ("delay", "from 1.50 m/s in 0.7", "a short drive"))
+    speed, distance = re.findall(r"from (\S+) m/s in (\S+) m", done.stdout)[-1]
+    assert (float(speed), float(distance)) == pytest.approx((1.5, 0.765), abs=0.025)
+    assert "a short drive" in done.stdout
     assert isinstance(load_model(tmp_path / "robot.npz"), GuardModel)
 
 

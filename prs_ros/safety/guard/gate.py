@@ -36,6 +36,8 @@ LONGEST_PERIOD = 1.0
 """s. After a longer wait between two requests, the commander was idle rather than slow."""
 HOLD = 0.3
 """s that a command is taken to hold, near what stands still: braking then starts gently."""
+WAITING = 5.0
+"""s of drift that a robot is given room for when its request is cut, as it may then wait."""
 INCHING = 0.15
 """Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
 AGENT_RISK = 0.1
@@ -92,7 +94,8 @@ class Guard:
     def configure(self, *, alpha: float) -> None:
         """Change the risk. A refused value changes nothing."""
         self._limit = self._model.limit(alpha, self._extrapolate)
-        self._alpha, self._drift = alpha, self._model.drift(self._limit)
+        self._alpha = alpha
+        self._drifts = self._model.drift(self._limit), self._model.drift(self._limit, WAITING)
 
     def set_footprint(self, footprint: ArrayLike) -> None:
         """Replace the robot's outline, as when it takes up a pallet."""
@@ -130,7 +133,7 @@ class Guard:
             twin.observe_agents(time, {"": (0.0, 0.0)} if time < 0.05 else {})
             twin.filter(time, (0.1, 0.0, 0.1))
         situation = twin._situation(time)
-        Question(situation, twin._obstacles, np.ones(3)).allows(np.ones(3))
+        Question(situation, twin._obstacles, np.ones(3), 1.0).allows(np.ones(3))
 
     def observe(self, time: float, pose: ArrayLike, twist: ArrayLike) -> None:
         """Take the robot's (x, y, yaw) and its twist, at any rate."""
@@ -170,11 +173,18 @@ class Guard:
         obstacles = Obstacles() if touch else self._obstacles
         limit = self._agent_limit * self._audit.factor
         encounter = Encounter(situation, self._crowd, self._agent_radius, limit, wanted)
-        question = Question(situation, obstacles, wanted)
-        early = Question(replace(situation, period=max(situation.period, HOLD)), obstacles, wanted)
-        command, contact = self._nearest(wanted, encounter, early, question), None
-        if (command != wanted).any():
-            reason, contact = _refusal(encounter, early, question)
+        held = replace(situation, period=max(situation.period, HOLD))
+        passing, waiting = (self._audit.factor * drift for drift in self._drifts)
+        question, early = (Question(each, obstacles, known, passing) for each in (situation, held))
+        command, contact = wanted, None
+        # The whole request is asked about too, or each small rise would use up the room to wait in.
+        asked = (early, known), (encounter, wanted), (early, wanted), (question, wanted)
+        if wanted.any() and not all(judge.allows(each) for judge, each in asked):
+            refusal = _refusal(encounter, early, question)
+            command = self._nearest(
+                wanted, encounter, Question(held, obstacles, wanted, waiting), question
+            )
+            reason, contact = refusal if (command != wanted).any() else (reason, None)
         verdict = self._answer(time, command, reason, request, known - command)
         region = situation.stop_after(command).region
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
@@ -211,7 +221,6 @@ class Guard:
             now=now,
             period=period,
             limit=self._limit * audit.factor,
-            drift=self._drift * audit.factor,
             brakes=audit.brakes,
         )
 

@@ -58,7 +58,6 @@ class Situation:
     now: float
     period: float
     limit: float
-    drift: float
     brakes: float
 
     def stop_after(self, command: Array) -> Stop:
@@ -117,13 +116,16 @@ class Situation:
 class Question:
     """Holds commands against what stands still. `contact` is what refused the first of them."""
 
-    def __init__(self, situation: Situation, obstacles: Obstacles, request: Array) -> None:
+    def __init__(
+        self, situation: Situation, obstacles: Obstacles, request: Array, drift: float
+    ) -> None:
+        """`drift` is how far (m) the robot may stray once it stands."""
         fastest = situation.stop_after(request)
-        self._situation = situation
+        self._situation, self._drift = situation, drift
         self.contact: tuple[float, float] | None = None
         x, y = situation.state[:2].tolist()
         self._margin = situation.margin(fastest)
-        reach = situation.reach(fastest) + situation.drift + STRIDE
+        reach = situation.reach(fastest) + drift + STRIDE
         self._points, self._around = obstacles.near(x, y, reach)
 
     @property
@@ -140,7 +142,7 @@ class Question:
             return True
         found, first = depths(stop.region, self._points, self._touching)
         allowed = first < 0 or self._no_worse(command, found)
-        if allowed and (drift := self._situation.drift) > NOTABLE_DRIFT:
+        if allowed and (drift := self._drift) > NOTABLE_DRIFT:
             # A hovering robot wanders, so it is not put to rest nearer than that to anything.
             found, first = self._depths(self._situation.standing_after(stop), drift)
             allowed = first < 0 or bool(
@@ -219,5 +221,5 @@ class Question:
     def _hovering(self) -> float:
         situation = self._situation
         return float(
-            self._depths(situation.standing_after(situation.braking), situation.drift)[0].max()
+            self._depths(situation.standing_after(situation.braking), self._drift)[0].max()
         )

@@ -119,9 +119,9 @@ class GuardModel:
             float(each.limits(r)[0]) for each, r in zip(self.calibrations, risks, strict=True)
         )
 
-    def drift(self, limit: float) -> float:
-        """How far (m) a robot at rest may stray, at this score."""
-        plant, steps = uniform(self.plant(True), 0, 0), math.ceil(STANDING / self.dt)
+    def drift(self, limit: float, seconds: float = STANDING) -> float:
+        """How far (m) a robot at rest may stray in so many seconds, at this score."""
+        plant, steps = uniform(self.plant(True), 0, 0), math.ceil(seconds / self.dt)
         idle = Commands(np.zeros(1), np.zeros((1, 3)))
         outlook = spread.look_ahead(np.zeros(m.STATE_SIZE), 0.0, self.dt, steps, idle, plant, 1.0)
         return limit * math.sqrt(spread.covariances(outlook.effects, self.sizes)[-1, 0, 0])

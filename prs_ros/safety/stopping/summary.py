@@ -11,6 +11,7 @@ from prs_ros.fitting.model import counted
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.coverage import CRAWL, STRETCH
 from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.record import STANDING
 
 if TYPE_CHECKING:
     from prs_ros.safety.stopping.model import GuardModel
@@ -45,12 +46,17 @@ def describe(model: GuardModel) -> str:
         if floor:
             lines += [(f"floor {floor + 1}", place) for place in _places(model, floor)]
     if (drift := model.drift(limit)) > 0.05:
-        lines.append(("drift", f"up to {drift:.2f} m while told to stand"))
+        lines.append(("drift", f"up to {drift:.2f} m in {STANDING:g} s of being told to stand"))
     held = f"{forward:.2f} m/s forward, {backward:.2f} backward, "
     held += f"{sideways:.2f} sideways, " * bool(sideways) + f"{turning / LEVER:.2f} rad/s"
     lines.append(("allows", held))
     smallest = f"{model.smallest_alpha * 1.05:.2g}"
-    lines.append(("calibrated", f"for alpha ≥ {smallest}; margins at {model.usual_alpha:.2g}"))
+    lines.append(
+        (
+            "calibrated",
+            f"for alpha ≥ {smallest}; margins at {max(model.usual_alpha, float(smallest)):.2g}",
+        )
+    )
     lines += [("lacks", text) for text in _lacks(model)]
     names = [name for name, _ in lines]
     return "\n".join(

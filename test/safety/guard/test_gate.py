@@ -187,6 +187,9 @@ def test_a_flyer_slides_along_a_wall_and_hovers_clear_of_it():
     robot = Robot(spec)
     assert run(Guard(model(spec), BOX), robot, (1, 0.7, 0), 8, [wall(2)])[1] > 0.01
     assert robot.pose[1] > 4
+    guard = Guard(model(spec), BOX)
+    run(guard, robot := Robot(spec), (1.5, 0, 0), 3.5, [wall(3)])
+    assert 2.6 - robot.pose[0] > model(spec).drift(model(spec).limit(guard.alpha))
 
 
 @pytest.mark.parametrize(
