@@ -16,6 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks import guards
@@ -132,8 +133,8 @@ def report(results: Sequence[Result]) -> None:
 
 def plot(results: Sequence[Result], path: Path) -> None:
     """Every setting as a point, and a line through each guard's best."""
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    axes, side = figure.subplots(1, 2, width_ratios=(2, 1))
     others = iter(_OTHERS)
     for guard in dict.fromkeys(each.guard for each in results):
         color, marker = _OURS.get(guard) or next(others)
@@ -143,11 +144,6 @@ def plot(results: Sequence[Result], path: Path) -> None:
         for points, style in ((own, {"ls": "", "alpha": 0.3}), (front, {"label": guard})):
             places = [each.distance for each in points], [each.collisions for each in points]
             axes.plot(*places, color=color, marker=marker, markersize=5, **style)
-    for each in (each for each in results if each.guard == GUARD):
-        place, offset = (each.distance, each.collisions), {"textcoords": "offset points"}
-        axes.annotate(
-            each.setting, place, (0, 6), rotation=60, size=7, color=_OURS[GUARD][0], **offset
-        )
     axes.set_yscale("symlog", linthresh=2, linscale=0.5)
     ticks = [0, 1, 2, 5, 10, 20, 50, 100, 200]
     axes.set_yticks(ticks, map(str, ticks))
@@ -156,14 +152,30 @@ def plot(results: Sequence[Result], path: Path) -> None:
     axes.set_ylabel(f"Collisions in {len(results[0].distances)} episodes")
     axes.set_title("Lower and farther right is better; faint points are beaten settings", size=10)
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper left")
+    axes.legend(loc="center left")
+    _plot_settings(side, results)
     figure.savefig(path, dpi=130)
+
+
+def _plot_settings(axes: Axes, results: Sequence[Result]) -> None:
+    """What each of the guard's settings buys, beside the others' best without a collision."""
+    rivals = dict.fromkeys(each.guard for each in results if each.guard not in (NONE, GUARD))
+    ours = [each for each in results if each.guard == GUARD]
+    shown = ours + [found for guard in rivals if (found := best(results, guard, 0))]
+    shown = [each for each in shown if each in ours or each.distance > 0.9 * ours[0].distance]
+    names = [f"{e.setting if e in ours else e.guard} ({e.collisions})" for e in shown]
+    colors = [_OURS[GUARD][0] if each in ours else "#888888" for each in shown]
+    axes.scatter([each.distance for each in shown], names, c=colors)
+    axes.invert_yaxis()
+    axes.set_xlabel("Distance (m)")
+    axes.set_title("The guard by setting (collisions)", size=10)
+    axes.grid(alpha=0.3)
 
 
 def main() -> None:
     """Fit the model, run every contender, and print and plot the outcome."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--episodes", type=int, default=300)
+    parser.add_argument("--episodes", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
     parser.add_argument("--plot", type=Path, default=Path("collisions.png"))
     arguments = parser.parse_args()

@@ -80,6 +80,7 @@ def test_a_reader_that_leaves_ends_the_command_quietly(files):
     with start("predict model.npz log.csv --replay", files) as process:
         assert process.stdout.readline().startswith("{")
         process.stdout.close()
+        assert "2,000 samples" in process.stderr.readline()
         assert all(line.startswith("Predicting") for line in process.stderr)
     assert process.returncode == 1
 

@@ -39,7 +39,10 @@ def predicted(model, episode, seed=0):
 
 def guarded(model):
     """The fastest command that is let through at each gap from a wall, at 1 m/s."""
-    guard, speeds = Guard(model, [(-0.2, -0.2), (0.2, -0.2), (0.2, 0.2), (-0.2, 0.2)]), []
+    guard, speeds = (
+        Guard(model, [(-0.2, -0.2), (0.2, -0.2), (0.2, 0.2), (-0.2, 0.2)], alpha=0.2),
+        [],
+    )
     for gap in np.arange(0.6, 2.2, 0.2):
         guard.reset()
         guard.set_obstacles([[(gap, -5), (9, -5), (9, 5), (gap, 5)]])
