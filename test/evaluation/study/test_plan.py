@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from shutil import copytree
 
 import dask
@@ -88,7 +89,11 @@ def test_an_interrupted_study_resumes_with_other_jobs_to_the_same_numbers(prs, f
     arguments = ["study", *map(str, FLAGS), "--out", tmp_path]
     command = [sys.executable, "-m", "prs_ros", *arguments, "--jobs", "1"]
     first = tmp_path / "pieces" / "training-0000.npz"
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores Ctrl-C, and passes that on.
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=hearing
+    ) as process:
         while not first.exists() and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)
