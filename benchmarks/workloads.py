@@ -32,7 +32,7 @@ def model() -> Model:
 
 
 def stream(predictor: Predictor, log: Dataset) -> Callable[[int], object]:
-    """One cycle for each call: observe the log's next state, check old forecasts, and predict."""
+    """One cycle for each call: observe the log's next state, check old ones, and predict."""
     predictions = itertools.chain.from_iterable(replay(predictor, log) for _ in itertools.count())
     return lambda _: next(predictions)
 

@@ -20,7 +20,7 @@ from prs_ros.safety.stopping.record import Record, stop_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Stops:
+class BrakingReview:
     """One entry for each real stop. Distances (m) count from one step before the zero command."""
 
     alpha: float
@@ -37,7 +37,7 @@ class Stops:
     def rate(self) -> MissRate:
         """Of the stops, which are taken to be independent."""
         low, high = binomtest(int(self.missed.sum()), len(self.missed)).proportion_ci()
-        return MissRate(float(self.missed.mean()), low, high, len(self.missed))
+        return MissRate(float(self.missed.mean()), float(low), float(high), len(self.missed))
 
     def as_text(self) -> str:
         rate, moving = self.rate, self.moving
@@ -56,7 +56,7 @@ class Stops:
 
 def evaluate_stops(
     model: GuardModel, drive: Drive, alpha: float, fixed_frame: bool, extrapolate: bool = False
-) -> Stops:
+) -> BrakingReview:
     """Predict as a guard that has adapted nothing would."""
     limit, plant, dt = model.limit(alpha, extrapolate), model.plant(fixed_frame), model.dt
     check_twists(drive)
@@ -87,9 +87,9 @@ def evaluate_stops(
         band = (expected - margins).max(axis=1).min(), (expected + margins).max()
         measured.append((np.hypot(*drive.twists[row, :2]), farthest @ along, *band))
     table = np.array(measured)
-    return Stops(
+    return BrakingReview(
         alpha,
-        alpha < model.smallest_alpha,
+        bool(alpha < model.smallest_alpha),
         table[:, 0],
         table[:, 1],
         table[:, 2:].clip(0),

@@ -25,7 +25,7 @@ class Cut(NamedTuple):
     tube_limits: Array
 
 
-class Forecast(NamedTuple):
+class Uncut(NamedTuple):
     """One window, rolled forward."""
 
     cut: Callable[[float, Array], Cut]
@@ -42,7 +42,7 @@ def roll_forward(
     samples: int,
     adaptation: Adaptation,
     rng: np.random.Generator,
-) -> list[Forecast]:
+) -> list[Uncut]:
     """Roll each window forward. The paper's methods ignore `adaptation`."""
     each = [windows[index : index + 1] for index in range(len(windows))]
     familiar = [stage.familiarity.holds(window) for window in each]
@@ -59,7 +59,7 @@ def roll_forward(
             partial(_calibrated, family, calibration, factors * caution)
             for family, caution in zip(families, cautions, strict=True)
         ]
-    return list(map(Forecast, cuts, familiar))
+    return list(map(Uncut, cuts, familiar))
 
 
 def _calibrated(

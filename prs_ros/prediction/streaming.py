@@ -16,7 +16,7 @@ from prs_ros.core.types import Array
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
-from prs_ros.prediction.cuts import Cut, Forecast, roll_forward
+from prs_ros.prediction.cuts import Cut, Uncut, roll_forward
 from prs_ros.prediction.inputs import checked, unwrapped
 from prs_ros.prediction.result import Prediction
 from prs_ros.sets.family import Family
@@ -71,7 +71,7 @@ class Predictor:
         self._adaptation = Adaptation(model.horizon, adapt)
         self._past: deque[Array] = deque(maxlen=limits.HISTORY.high + 1)
         self._pending: deque[_Pending] = deque()
-        self._newest: Forecast | None = None
+        self._newest: Uncut | None = None
         self._time: float = math.nan
         self._environment: Array = np.empty(0)
         self._voided, self._extrapolate = 0, extrapolate
@@ -183,8 +183,8 @@ class Predictor:
         numbers = self._numbers(self._model, self._horizon, samples=0)
         limits.WORKING_NUMBERS.check(len(environments) * numbers)
         stage, windows = self._windows(environments)
-        forecasts = self._roll(stage, windows, self._horizon, np.random.default_rng(self._seed))
-        return [self._prediction(cut(self._alpha, self._risks), known) for cut, known in forecasts]
+        rolled = self._roll(stage, windows, self._horizon, np.random.default_rng(self._seed))
+        return [self._prediction(cut(self._alpha, self._risks), known) for cut, known in rolled]
 
     def sets_at(self, alpha: float) -> SetStack:
         """The newest prediction's sets at another risk."""
@@ -251,7 +251,7 @@ class Predictor:
 
     def _roll(
         self, stage: Stage, windows: Windows, steps: int, rng: np.random.Generator
-    ) -> list[Forecast]:
+    ) -> list[Uncut]:
         settings = self._degree or self._model.degree, self._samples, self._adaptation
         return roll_forward(self._model, stage, windows, steps, *settings, rng)
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.scores import Evaluation
-from prs_ros.evaluation.stops import Stops
+from prs_ros.evaluation.stops import BrakingReview
 from prs_ros.evaluation.summary import size_unit
 
 T = TypeVar("T")
@@ -39,12 +39,12 @@ def charts(evaluation: Evaluation) -> dict[str, str]:
     return {name: _svg(name, plot, evaluation) for name, plot in plots.items()}
 
 
-def stops_chart(stops: Stops) -> str:
+def stops_chart(stops: BrakingReview) -> str:
     """Stopping distance against speed, with what each stop's region allowed."""
     return _svg("stops", _stops, stops, width=7.5)
 
 
-def _stops(axes: Axes, stops: Stops) -> None:
+def _stops(axes: Axes, stops: BrakingReview) -> None:
     low, high = stops.bands.T
     axes.vlines(stops.speeds, low, high, color=_SETS, alpha=0.3, lw=4, label="predicted band")
     for kept, style, label in (

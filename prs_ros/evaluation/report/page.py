@@ -14,7 +14,7 @@ from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.report.charts import charts, stops_chart
 from prs_ros.evaluation.report.scene import scene
 from prs_ros.evaluation.scores import Evaluation
-from prs_ros.evaluation.stops import Stops
+from prs_ros.evaluation.stops import BrakingReview
 from prs_ros.logs.storage.atomic import replace_atomically
 
 
@@ -37,7 +37,7 @@ def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
     _write(path, page)
 
 
-def write_stops_report(path: Path, stops: Stops, model: str, title: str) -> None:
+def write_stops_report(path: Path, stops: BrakingReview, model: str, title: str) -> None:
     """Write the page for a guard. `model` is its summary."""
     note = "; extrapolated" * stops.extrapolated
     cards = (

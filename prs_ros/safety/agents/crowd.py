@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from prs_ros.core.errors import PrsError
 from prs_ros.core.limits import Limit
 from prs_ros.core.types import Array
-from prs_ros.safety.agents.outlooks import TOP_SPEED, Foresight, Outlook
+from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight, Prospect
 from prs_ros.safety.agents.tracks import LONGEST_GAP, Track
 from prs_ros.safety.regions import MAX_COORDINATE
 
@@ -29,7 +29,7 @@ class Crowd:
     def __init__(self, foresight: Foresight | None) -> None:
         self._foresight = foresight
         self._tracks: dict[str, Track] = {}
-        self._outlooks: dict[str, Outlook] = {}
+        self._prospects: dict[str, Prospect] = {}
         self._time, self._broken = math.nan, False
         self._periods: deque[float] = deque([0.0], maxlen=5)
         if foresight:
@@ -66,8 +66,8 @@ class Crowd:
             self._tracks[name].add(time, x, y)
         kept = max(REMEMBERED, 1.5 * max(self._periods))
         self._tracks = {name: t for name, t in self._tracks.items() if time - t.time <= kept}
-        self._outlooks = {
-            n: o for n, o in self._outlooks.items() if n not in positions and n in self._tracks
+        self._prospects = {
+            n: o for n, o in self._prospects.items() if n not in positions and n in self._tracks
         }
         if self._foresight:
             self._foresight.check(time)
@@ -89,9 +89,9 @@ class Crowd:
             for name, track in self._tracks.items()
             if math.dist(track.place, here) <= reach + max(speed, track.speed) * (end - track.time)
         }
-        new = {name: track for name, track in near.items() if name not in self._outlooks}
-        made = [Outlook.any_way(track, speed) for track in new.values()]
+        new = {name: track for name, track in near.items() if name not in self._prospects}
+        made = [Prospect.any_way(track, speed) for track in new.values()]
         if foresight:
-            made = foresight.outlooks(list(new.values()))
-        self._outlooks.update(zip(new, made, strict=True))
-        return {name: self._outlooks[name].corners(times) for name in near}
+            made = foresight.prospects(list(new.values()))
+        self._prospects.update(zip(new, made, strict=True))
+        return {name: self._prospects[name].corners(times) for name in near}

@@ -15,7 +15,7 @@ from prs_ros.core.types import Array
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.guard.footprint import Footprint
 from prs_ros.safety.guard.question import Situation
-from prs_ros.safety.guard.region import RESOLUTION, Region, sweep
+from prs_ros.safety.guard.swept import RESOLUTION, SweptRegion, sweep
 from prs_ros.safety.stopping import motion as m
 
 RESTING = 0.1
@@ -80,7 +80,7 @@ class Encounter:
 
 @jit
 def _closing(
-    region: Region, paths: Array, body: Footprint, agents: Array, wanted: Array, obeyed: int
+    region: SweptRegion, paths: Array, body: Footprint, agents: Array, wanted: Array, obeyed: int
 ) -> Array:
     """For each agent (agents, steps, corners, 2), the excess speeds at which it is met.
 

@@ -18,7 +18,7 @@ from prs_ros.core.limits import check_risk
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.safety.agents.crowd import Crowd
-from prs_ros.safety.agents.outlooks import Foresight
+from prs_ros.safety.agents.foresight import Foresight
 from prs_ros.safety.guard.audit import Audit
 from prs_ros.safety.guard.encounter import Encounter
 from prs_ros.safety.guard.footprint import make_footprint
@@ -94,7 +94,7 @@ class Guard:
     def configure(self, *, alpha: float) -> None:
         """Change the risk. A refused value changes nothing."""
         self._limit = self._model.limit(alpha, self._extrapolate)
-        self._alpha = alpha
+        self._alpha = float(alpha)
         self._drifts = self._model.drift(self._limit), self._model.drift(self._limit, WAITING)
 
     def set_footprint(self, footprint: ArrayLike) -> None:

@@ -17,7 +17,15 @@ import shapely
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.guard.footprint import Footprint
 from prs_ros.safety.guard.obstacles import Obstacles
-from prs_ros.safety.guard.region import RESOLUTION, Region, around, depths, inside, no_deeper, sweep
+from prs_ros.safety.guard.swept import (
+    RESOLUTION,
+    SweptRegion,
+    around,
+    depths,
+    inside,
+    no_deeper,
+    sweep,
+)
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.coverage import CRAWL
@@ -40,7 +48,7 @@ class Stop:
 
     paths: Array
     spreads: Array
-    region: Region
+    region: SweptRegion
     ends: bool
     """Whether the robot comes to rest within the model's horizon."""
 
@@ -103,7 +111,7 @@ class Situation:
         way = max(stop.paths[:, -1, m.TRAVELLED].max() for stop in (fastest, self.braking))
         return float(1.2 * way + self.margin(fastest) + self.body.radius + 2 * RESOLUTION)
 
-    def padded(self, paths: Array, padding: float) -> Region:
+    def padded(self, paths: Array, padding: float) -> SweptRegion:
         """The region of the paths alone, with the same margin all along."""
         return sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, self.body, True)
 

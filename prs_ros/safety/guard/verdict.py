@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import shapely
 
 from prs_ros.core.types import Array
-from prs_ros.safety.guard.region import Region, outlines
+from prs_ros.safety.guard.swept import SweptRegion, outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Verdict:
     """Warnings that outlast one request."""
     miss_rate: float = math.nan
     agent_miss_rate: float = math.nan
-    _region: Region | None = field(default=None, repr=False)
+    _region: SweptRegion | None = field(default=None, repr=False)
     _agents: Callable[[], dict[str, list[Array]]] = field(default=dict, repr=False)
 
     def swept(self) -> shapely.Geometry:

@@ -37,14 +37,14 @@ def commands_of(drive: Drive) -> Commands:
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class Excerpts:
     """The predictions from some rows of a drive."""
 
     drive: Drive
     rows: Indices
 
     @classmethod
-    def among(cls, drive: Drive, rows: Indices) -> Trials:
+    def among(cls, drive: Drive, rows: Indices) -> Excerpts:
         """From those of `rows` that have a whole future with some motion in it."""
         times = drive.times[rows]
         moving = pace(drive.at(times + np.array([[0], [SPACING * STEPS]]))[..., 3:]) > STILL

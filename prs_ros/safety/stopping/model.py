@@ -123,8 +123,8 @@ class GuardModel:
         """How far (m) a robot at rest may stray in so many seconds, at this score."""
         plant, steps = uniform(self.plant(True), 0, 0), math.ceil(seconds / self.dt)
         idle = Commands(np.zeros(1), np.zeros((1, 3)))
-        outlook = spread.look_ahead(np.zeros(m.STATE_SIZE), 0.0, self.dt, steps, idle, plant, 1.0)
-        return limit * math.sqrt(spread.covariances(outlook.effects, self.sizes)[-1, 0, 0])
+        course = spread.look_ahead(np.zeros(m.STATE_SIZE), 0.0, self.dt, steps, idle, plant, 1.0)
+        return limit * math.sqrt(spread.covariances(course.effects, self.sizes)[-1, 0, 0])
 
     def stop(self, twist: Array, floor: int, lightness: float) -> tuple[int, float, float]:
         """The steps, distance (m) and its standard deviation, from a steady twist to rest."""

@@ -18,7 +18,7 @@ from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.coverage import check_drive, known_speeds, obeys_sideways
 from prs_ros.safety.stopping.drive import STILL, Drive, pace
 from prs_ros.safety.stopping.floors import Evidence, with_worse_floor
-from prs_ros.safety.stopping.identification import Trials, states_of
+from prs_ros.safety.stopping.identification import Excerpts, states_of
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Plant
 from prs_ros.safety.stopping.record import Record, stop_rows
@@ -74,7 +74,7 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
         times = drive.times[fold == held]
         after = np.append(times, np.inf)[np.searchsorted(times, drive.times - horizon * dt)]
         clear = after > drive.times + horizon * dt
-        member = Trials.among(drive, rows[clear[rows]]).fit(plant, 3)
+        member = Excerpts.among(drive, rows[clear[rows]]).fit(plant, 3)
         if evidence:
             member = evidence.kept(clear[evidence.rows]).mapped(member, floors)
         records.append(Record.of(drive, member, scored[fold[scored] == held], dt, horizon))
@@ -94,13 +94,13 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
 
 def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
     """The base, the command timeout and the constants that suit the drive best, on one floor."""
-    trials = Trials.among(drive, drive.every(dt))
-    if len(trials.rows) < 100:
+    excerpts = Excerpts.among(drive, drive.every(dt))
+    if len(excerpts.rows) < 100:
         raise NotEnoughDataError(
             "the drive has under 10 s of unbroken motion; record about ten minutes."
         )
     drives = {timeout: drive.timing_out(timeout) for timeout in TIMEOUTS}
-    few = {key: Trials(each, thin(trials.rows, 400)) for key, each in drives.items()}
+    few = {key: Excerpts(each, thin(excerpts.rows, 400)) for key, each in drives.items()}
 
     def timeout_for(plant: Plant) -> float:
         return TIMEOUTS[_first_good([each.cost(plant) for each in few.values()])]
@@ -127,7 +127,7 @@ def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
             "the commands do not explain how the robot moved; give the topic that reaches the "
             "motors, with --commands, and odometry on the same clock."
         )
-    return drives[timeout], timeout, replace(trials, drive=drives[timeout]).fit(plant, 20)
+    return drives[timeout], timeout, replace(excerpts, drive=drives[timeout]).fit(plant, 20)
 
 
 def _first_good(costs: list[float]) -> int:
@@ -137,7 +137,7 @@ def _first_good(costs: list[float]) -> int:
 
 def _find_floors(drive: Drive, rows: Indices, plant: Plant) -> tuple[Plant, Evidence | None]:
     """Add worse floors while their slips go with places, and explain the drive there."""
-    trials, found = Trials.among(drive, rows), None
+    excerpts, found = Excerpts.among(drive, rows), None
     for floors in range(2, c.MOST_FLOORS + 1):
         richer = with_worse_floor(drive, plant, floors - 1)
         for effort, agreement in FLOOR_ROUNDS:
@@ -145,8 +145,8 @@ def _find_floors(drive: Drive, rows: Indices, plant: Plant) -> tuple[Plant, Evid
             if evidence.agreement(floors - 1) < agreement:
                 return plant, found
             # A small patch has few rows, and all of them are needed.
-            slips = Trials.among(drive, evidence.rows[evidence.best == floors - 1])
-            both = replace(trials, rows=np.union1d(trials.rows, thin(slips.rows, 100)))
+            slips = Excerpts.among(drive, evidence.rows[evidence.best == floors - 1])
+            both = replace(excerpts, rows=np.union1d(excerpts.rows, thin(slips.rows, 100)))
             richer = both.fit(evidence.mapped(richer, floors, doubting=False), effort)
         if not len(slips.rows) or slips.cost(richer) > 0.6 * slips.cost(plant):
             break

@@ -42,7 +42,7 @@ TAIL = 12.0
 """Student's ν. Higher than the errors' own, since the sizes are to suit the rare errors."""
 
 
-class Outlook(NamedTuple):
+class Course(NamedTuple):
     """Paths (floors, steps + 1, state), and each source's effect (steps + 1, sources, 3)."""
 
     paths: Array
@@ -82,7 +82,7 @@ def look_ahead(
     commands: Commands,
     plant: Plant,
     brakes: float,
-) -> Outlook:
+) -> Course:
     """The paths under `commands`. `brakes` below 1 adds the chance that they have weakened."""
     doubtful = plant.floors[1, 0, 0] > plant.floors[0, 0, 0]
     paths = np.empty((FLOORS if doubtful or brakes < 1 else 1, steps + 1, m.STATE_SIZE))
@@ -129,7 +129,7 @@ def look_ahead(
         e[DIRECTED + 7, 0] = t * t / (0.3 + t * t)
         e[DIRECTED + 8, 0] = t * t / (1.5 + t * t)
         e[DIRECTED + ROUND + 7, 2] = math.sqrt(s[m.TURNED])
-    return Outlook(paths, effects)
+    return Course(paths, effects)
 
 
 @jit

@@ -6,9 +6,9 @@ import shapely
 from safety.robots import BOX, Robot, model, people_model, run, walks
 
 from prs_ros import Guard
-from prs_ros.safety.agents import outlooks
+from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
-from prs_ros.safety.agents.outlooks import TOP_SPEED, Foresight
+from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
 from prs_ros.safety.agents.tracks import Track
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
@@ -93,8 +93,8 @@ def test_a_vanished_track_is_remembered_for_a_moment():
 
 
 def test_agents_out_of_reach_are_not_predicted(monkeypatch):
-    seen, sizes, roll = crowd(), [], outlooks.roll_forward
-    monkeypatch.setattr(outlooks, "roll_forward", lambda *a: sizes.append(len(a[2])) or roll(*a))
+    seen, sizes, roll = crowd(), [], foresight.roll_forward
+    monkeypatch.setattr(foresight, "roll_forward", lambda *a: sizes.append(len(a[2])) or roll(*a))
     for time in (0, 0.5):
         seen.observe(time, {str(i): (3 * i + time, 0) for i in range(300)})
     assert list(seen.near(HERE, 2, np.array([1.5]))) == ["0", "1"]

@@ -161,7 +161,7 @@ def test_a_robot_that_behaves_as_in_its_drive_gets_no_warning(guard):
 
 def test_a_smaller_risk_keeps_more_room():
     areas = []
-    for options in ({"alpha": 0.3}, {}, {"alpha": 1e-4, "extrapolate": True}):
+    for options in ({"alpha": np.float64(0.3)}, {}, {"alpha": 1e-4, "extrapolate": True}):
         verdict = run(Guard(model(), BOX, **options), Robot(), (1.5, 0, 1), 1.5)[0][-1]
         areas.append(verdict.swept().area)
         assert any("extrapolated" in note for note in verdict.notes) == ("extrapolate" in options)

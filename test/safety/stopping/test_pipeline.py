@@ -11,7 +11,7 @@ from prs_ros.evaluation.stops import evaluate_stops
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import pipeline
 from prs_ros.safety.stopping.coverage import known_speeds
-from prs_ros.safety.stopping.identification import Trials
+from prs_ros.safety.stopping.identification import Excerpts
 
 
 def distance(fitted, speed, floor=0, lightness=0.0):
@@ -47,17 +47,17 @@ def test_a_robot_that_brakes_worse_shows_in_the_evaluation():
 
 
 def test_no_row_is_scored_by_a_fit_that_saw_its_future(monkeypatch):
-    fitted_on, gaps, fit, of = [], [], Trials.fit, pipeline.Record.of
+    fitted_on, gaps, fit, of = [], [], Excerpts.fit, pipeline.Record.of
 
-    def spy_fit(trials, plant, effort):
-        fitted_on.append(trials.drive.times[trials.rows])
-        return fit(trials, plant, min(effort, 2))
+    def spy_fit(excerpts, plant, effort):
+        fitted_on.append(excerpts.drive.times[excerpts.rows])
+        return fit(excerpts, plant, min(effort, 2))
 
     def spy_record(log, plant, rows, dt, horizon):
         gaps.append(abs(fitted_on[-1][:, None] - log.times[rows]).min() / (dt * horizon))
         return of(log, plant, rows, dt, horizon)
 
-    monkeypatch.setattr(Trials, "fit", spy_fit)
+    monkeypatch.setattr(Excerpts, "fit", spy_fit)
     monkeypatch.setattr(pipeline.Record, "of", spy_record)
     fit_guard(drive(seconds=90))
     assert len(gaps) == 4
@@ -104,7 +104,7 @@ def test_commands_that_come_only_when_they_change_mean_the_same():
     sparse = replace(
         whole, command_times=whole.command_times[changes], commands=whole.commands[changes]
     )
-    costs = [Trials.among(each, each.every(0.1)).cost(plant) for each in (whole, sparse)]
+    costs = [Excerpts.among(each, each.every(0.1)).cost(plant) for each in (whole, sparse)]
     assert costs[1] == pytest.approx(costs[0])
     assert known_speeds(sparse, plant) == pytest.approx(model().speeds)
     assert pipeline._identify(sparse, 0.1)[1] == np.inf

@@ -34,7 +34,7 @@ _MEETINGS = np.linalg.inv(np.stack([NORMALS, np.roll(NORMALS, -1, axis=0)], axis
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Prospect:
     """How far (steps + 1, sides) one agent's sets reach along `NORMALS`, from `time` on.
 
     Between steps a side moves evenly, and after the last at `speed`.
@@ -46,7 +46,7 @@ class Outlook:
     speed: float
 
     @classmethod
-    def any_way(cls, track: Track, speed: float) -> Outlook:
+    def any_way(cls, track: Track, speed: float) -> Prospect:
         return cls(track.time, 1.0, np.tile(NORMALS @ track.place, (1, 1)), speed)
 
     def corners(self, times: Array) -> Array:
@@ -64,7 +64,7 @@ class Outlook:
 
 
 class Foresight:
-    """Makes outlooks from a model, and checks them later to adapt their size."""
+    """Makes prospects from a model, and checks them later to adapt their size."""
 
     def __init__(self, model: Model, alpha: float, seconds: float, extrapolate: bool) -> None:
         if not (isinstance(model, Model) and {"x", "y"} <= set(model.axes)):
@@ -105,10 +105,10 @@ class Foresight:
     def miss_rate(self) -> float:
         return self._adaptation.miss_rate
 
-    def outlooks(self, tracks: Sequence[Track]) -> list[Outlook]:
+    def prospects(self, tracks: Sequence[Track]) -> list[Prospect]:
         """From each track's newest position."""
         model, dt = self.model, self.model.dt
-        found = {t: Outlook.any_way(t, self.speed) for t in tracks if t.age < dt / 2 - 1e-6}
+        found = {t: Prospect.any_way(t, self.speed) for t in tracks if t.age < dt / 2 - 1e-6}
         by_stage: dict[int, list[Track]] = {}
         for track in (track for track in tracks if track not in found):
             known = [s for s in model.stages if s.history * dt <= max(track.age, dt) + 1e-6]
@@ -127,7 +127,7 @@ class Foresight:
             ):
                 padding = LEAST_PADDING + track.noise * np.arange(1, self.steps + 2)
                 reaches = np.vstack([now, reaches]) + padding[:, None]
-                found[track] = Outlook(track.time, dt, reaches, self.speed)
+                found[track] = Prospect(track.time, dt, reaches, self.speed)
                 if not track.time - self._checked.get(track, -math.inf) < dt - 1e-6:
                     self._checked[track] = track.time
                     self._waiting.append((track, track.time, cut, padding[1:]))

@@ -28,7 +28,7 @@ _LEANING = np.cos(np.maximum(abs(np.angle(np.exp(1j * _ANGLES))) - 1.5 * _ANGLES
 _FACING = np.cos(_ANGLES[:, None] - _ANGLES) > 0.3
 
 
-class Region(NamedTuple):
+class SweptRegion(NamedTuple):
     """Unit `normals` (steps, parts, k, 2), `offsets` along them, and a box around each piece."""
 
     normals: Array
@@ -39,7 +39,7 @@ class Region(NamedTuple):
 @jit
 def sweep(
     paths: Array, spreads: Array, limit: float, padding: float, body: Footprint, joined: bool
-) -> Region:
+) -> SweptRegion:
     """The region of paths (floors, steps + 1, state) with pose covariances (steps + 1, 3, 3).
 
     Unless `joined`, a piece holds the end of its step alone.
@@ -77,7 +77,7 @@ def sweep(
                         right, high = max(right, x + most), max(high, y + most)
             box = boxes[step, part]
             box[0], box[1], box[2], box[3] = left, low, right, high
-    return Region(normals, offsets, boxes)
+    return SweptRegion(normals, offsets, boxes)
 
 
 @jit
@@ -94,7 +94,7 @@ def _depth(normals: Array, offsets: Array, x: float, y: float) -> tuple[float, i
 
 
 @jit
-def inside(region: Region, points: Array) -> Mask:
+def inside(region: SweptRegion, points: Array) -> Mask:
     """Whether each point lies in the region's first step."""
     found = np.zeros(len(points), np.bool_)
     for part in range(region.offsets.shape[1]):
@@ -105,7 +105,7 @@ def inside(region: Region, points: Array) -> Mask:
 
 
 @jit
-def depths(region: Region, points: Array, touching: Mask) -> tuple[Array, int]:
+def depths(region: SweptRegion, points: Array, touching: Mask) -> tuple[Array, int]:
     """The deepest that points reach in, by side, and the first point to be reached (or -1)."""
     deepest, first, first_step, first_depth = np.zeros(SIDES + 1), -1, 0, 0.0
     for step in range(region.offsets.shape[0]):
@@ -150,7 +150,7 @@ def around(sides: Mask) -> Mask:
     return np.append((_FACING & sides[:SIDES]).any(axis=1), True)
 
 
-def outlines(region: Region) -> Array:
+def outlines(region: SweptRegion) -> Array:
     """The corners (pieces, k, 2) of the pieces: where neighbouring sides meet."""
     normals = region.normals.reshape(-1, *region.normals.shape[2:])
     offsets = region.offsets.reshape(len(normals), -1)
