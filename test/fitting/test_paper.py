@@ -112,6 +112,7 @@ def test_each_method_can_be_chosen_on_the_command_line(dataset, tmp_path):
     for method in ("proposed", "rsa", "sca"):
         arguments = ["fit", log, "--out", model, "--horizon", "4", "--method", method]
         assert method in CliRunner().invoke(app, arguments).stdout
-        line = CliRunner().invoke(app, ["predict", model, log]).stdout.splitlines()[0]
+        printed = CliRunner().invoke(app, ["predict", model, log]).stdout.splitlines()
+        line = next(each for each in printed if each.startswith("{"))  # Old Click mixes in stderr.
         areas[method] = PolynomialSet.from_json(json.loads(line)["sets"][-1]).volume()
     assert min(areas["rsa"], areas["sca"]) > 1.5 * areas["proposed"]

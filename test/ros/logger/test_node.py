@@ -37,8 +37,10 @@ def test_a_messy_stream_becomes_episodes_at_a_fixed_step(ros, tmp_path):
     commands, command = ros.publisher(Twist, "cmd_vel", subscribers=1), Twist()
     command.linear.x = 0.75
     ros.every(0.02, lambda: (wind.publish(Float32(data=4.5)), commands.publish(command)))
-    ros.every(0.1, lambda: len(rows(path)) or odom.publish(northward(50.0)))
+    # Both must be known first: a stamp that came before them makes no row, nor do its repeats.
     ros.wait(lambda: ros.statuses[NODE].values["environment.speed"] == "0.75")
+    ros.wait(lambda: ros.statuses[NODE].values.get("environment.wind") == "4.5")
+    ros.every(0.1, lambda: len(rows(path)) or odom.publish(northward(50.0)))
     ros.wait(lambda: rows(path))
 
     times = np.arange(0, 1.01, 0.04)
