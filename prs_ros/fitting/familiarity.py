@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from prs_ros.core.types import Array, Indices
+from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.estimators.context import Context
 from prs_ros.estimators.windows import Table, Windows
 
@@ -52,13 +52,14 @@ class Familiarity:
             max(1.5 * cover, MARGIN),
         )
 
-    def holds(self, window: Windows) -> bool:
-        """Whether one window, with all of its assumed environment, is familiar."""
-        features = self.context.features(window.past, self.context.direction(window.past))
-        ranged = (features.T, self.features), (window.environment[..., 0], self.environment)
-        if any(((values < low) | (values > high)).any() for values, (low, high) in ranged):
-            return False
-        return bool(self.nearest(window)[1][0] <= self.radius)
+    def holds(self, windows: Windows) -> Mask:
+        """Whether each window, with all of its assumed environment, is familiar."""
+        features = self.context.features(windows.past, self.context.direction(windows.past))
+        familiar = self.nearest(windows)[1] <= self.radius
+        ranged = (features[None], self.features), (windows.environment, self.environment)
+        for values, (low, high) in ranged:
+            familiar &= ~((values < low[:, None]) | (values > high[:, None])).any(axis=(0, 1))
+        return familiar
 
     def nearest(self, windows: Windows) -> tuple[Indices, Array]:
         """For each window, the number of the nearest landmark and the distance to it."""

@@ -44,9 +44,9 @@ def roll_forward(
     rng: np.random.Generator,
 ) -> list[Uncut]:
     """Roll each window forward. The paper's methods ignore `adaptation`."""
-    each = [windows[index : index + 1] for index in range(len(windows))]
-    familiar = [stage.familiarity.holds(window) for window in each]
+    familiar = stage.familiarity.holds(windows).tolist()
     if model.method != "default":
+        each = (windows[index : index + 1] for index in range(len(windows)))
         clouds = [stage.estimator.rollouts(window, steps, samples, rng) for window in each]
         cuts = [partial(_as_in_paper, model.method, rollouts, degree) for rollouts in clouds]
     else:

@@ -22,7 +22,7 @@ def support():
 
 
 def holds(support, path, environment=((0.5, 0.0),)):
-    return support.holds(Windows(path[-5:, :, None], np.array(environment)[..., None]))
+    return support.holds(Windows(path[-5:, :, None], np.array(environment)[..., None]))[0]
 
 
 def test_another_lap_is_familiar(support):
@@ -43,3 +43,10 @@ def test_what_the_log_never_did_is_not(support, path):
 def test_an_unseen_value_anywhere_in_the_assumed_future_is_not(support, later):
     assert holds(support, ring())
     assert not holds(support, ring(), [(0.5, 0.0), later])
+
+
+def test_each_window_of_a_batch_is_judged_on_its_own(support):
+    lap = ring()[-5:]
+    pasts = np.stack([lap, lap + 50, lap], axis=-1)
+    winds = np.array([[[0.5, 0.5, 9.0], [0.0, 0.0, 0.0]]])
+    assert support.holds(Windows(pasts, winds)).tolist() == [True, False, False]

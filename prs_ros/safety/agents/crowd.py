@@ -90,8 +90,9 @@ class Crowd:
             if math.dist(track.place, here) <= reach + max(speed, track.speed) * (end - track.time)
         }
         new = {name: track for name, track in near.items() if name not in self._prospects}
-        made = [Prospect.any_way(track, speed) for track in new.values()]
         if foresight:
             made = foresight.prospects(list(new.values()))
+        else:
+            made = [Prospect.any_way(track, speed) for track in new.values()]
         self._prospects.update(zip(new, made, strict=True))
         return {name: self._prospects[name].corners(times) for name in near}

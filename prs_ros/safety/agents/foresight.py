@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prs_ros.core.errors import PrsError
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.model import Model
@@ -47,20 +48,27 @@ class Prospect:
 
     @classmethod
     def any_way(cls, track: Track, speed: float) -> Prospect:
-        return cls(track.time, 1.0, np.tile(NORMALS @ track.place, (1, 1)), speed)
+        return cls(track.time, 1.0, (NORMALS @ track.place)[None], speed)
 
     def corners(self, times: Array) -> Array:
         """(times, sides, 2)."""
-        last = len(self.reaches) - 1
-        steps = np.maximum(times - self.time, 0) / self.dt
-        before = np.minimum(steps.astype(int), last)
-        share = (steps - before)[:, None]
-        reaches = (
-            self.reaches[before] * (1 - share) + self.reaches[np.minimum(before + 1, last)] * share
-        )
-        reaches += self.speed * self.dt * np.maximum(steps - last, 0)[:, None]
-        pairs = np.stack([reaches, np.roll(reaches, -1, axis=1)], axis=2)
-        return np.asarray(np.einsum("sij,tsj->tsi", _MEETINGS, pairs))
+        return _corners(self.reaches, (times - self.time) / self.dt, self.speed * self.dt)
+
+
+@jit
+def _corners(reaches: Array, steps: Array, growth: float) -> Array:
+    last, corners, now = len(reaches) - 1, np.empty((len(steps), SIDES, 2)), np.empty(SIDES)
+    for i in range(len(steps)):
+        step = max(steps[i], 0.0)
+        before = min(int(step), last)
+        for side in range(SIDES):
+            rise = reaches[before + 1, side] - reaches[before, side] if before < last else growth
+            now[side] = reaches[before, side] + (step - before) * rise
+        for side in range(SIDES):
+            for axis in range(2):
+                own, neighbour = _MEETINGS[side, axis, 0], _MEETINGS[side, axis, 1]
+                corners[i, side, axis] = own * now[side] + neighbour * now[(side + 1) % SIDES]
+    return corners
 
 
 class Foresight:
@@ -90,6 +98,11 @@ class Foresight:
         for stage in model.stages:  # Calibrate and compile before the robot moves.
             window = table.windows(table.starts(stage.history)[:1], stage.history, model.horizon)
             self._cuts(model.stages.index(stage), window)
+        walker = Track(self.memory)
+        for time in np.arange(6) * model.dt:
+            walker.add(time, 0.0, 0.0)
+        self.prospects([walker])
+        self.reset()
 
     def reset(self) -> None:
         self._adaptation, self._rng = Adaptation(self.model.horizon, True), np.random.default_rng(0)
@@ -114,7 +127,7 @@ class Foresight:
             known = [s for s in model.stages if s.history * dt <= max(track.age, dt) + 1e-6]
             by_stage.setdefault(len(known) - 1, []).append(track)
         for stage, group in by_stage.items():
-            pasts = np.stack([self._past(t, model.stages[stage].history) for t in group], axis=-1)
+            pasts = self._pasts(group, model.stages[stage].history)
             cuts = self._cuts(stage, Windows(pasts, self._environment.repeat(len(group), axis=-1)))
             # A young track's last step is drawn out from a part of one, and so is its noise.
             cuts = [
@@ -156,17 +169,17 @@ class Foresight:
             ratios = (np.minimum(scores / each[:known], WORST_MISS) for each in (limits, tubes[0]))
             self._adaptation.learn(next(ratios), next(ratios), self.steps, self._alpha, 1, still)
 
-    def _past(self, track: Track, history: int) -> Array:
-        names = self.model.state_names
-        places, velocities = track.at(track.time + self.model.dt * np.arange(-history, 1))
-        past = np.tile(self._usual_state, (history + 1, 1))
-        past[:, self._place] = places
-        for name, column in zip(("vx", "vy"), velocities.T, strict=True):
-            if name in names:
-                past[:, names.index(name)] = column
+    def _pasts(self, tracks: Sequence[Track], history: int) -> Array:
+        """(history + 1, state, tracks)."""
+        names, ago = self.model.state_names, self.model.dt * np.arange(-history, 1)
+        (x, y), (vx, vy) = np.array([t.at(t.time + ago) for t in tracks]).transpose(1, 3, 2, 0)
+        columns = {"x": x, "y": y, "vx": vx, "vy": vy}
         if "yaw" in names:
-            past[:, names.index("yaw")] = np.unwrap(np.arctan2(velocities[:, 1], velocities[:, 0]))
-        return past
+            columns["yaw"] = np.unwrap(np.arctan2(vy, vx), axis=0)
+        pasts = np.empty((history + 1, len(names), len(tracks)))
+        for index, name in enumerate(names):
+            pasts[:, index] = columns.get(name, self._usual_state[index])
+        return pasts
 
     def _cuts(self, stage: int, windows: Windows) -> list[Cut]:
         model, risks = self.model, np.array([self._alpha])

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 
 SMOOTHING = 0.2
@@ -22,7 +22,7 @@ class Track:
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._rows: deque[tuple[float, float, float]] = deque()
+        self._rows: Array = np.empty((0, 3))
         self.began = self.time = math.nan
         self.place = (math.nan, math.nan)
 
@@ -33,40 +33,56 @@ class Track:
     @property
     def speed(self) -> float:
         """Over all that is remembered, so that noise hardly counts."""
-        (start, *first), (end, *last) = self._rows[0], self._rows[-1]
-        return math.dist(first, last) / max(end - start, SMOOTHING)
+        (start, *first), (end, *last) = self._rows[0].tolist(), self._rows[-1].tolist()
+        return float(math.dist(first, last) / max(end - start, SMOOTHING))
 
     @property
     def noise(self) -> float:
         """The standard deviation (m) of a coordinate, from how rows stray from their neighbours."""
-        if len(self._rows) < 5:
-            return USUAL_NOISE
-        places = np.array(self._rows)[:, 1:]
-        return float(abs(places[2:] - 2 * places[1:-1] + places[:-2]).mean()) / math.sqrt(
-            12 / math.pi
-        )
+        return _noise(self._rows) if len(self._rows) >= 5 else USUAL_NOISE
 
     def add(self, time: float, x: float, y: float) -> None:
         span = time - self.time
         if not (0 < span <= LONGEST_GAP and math.dist((x, y), self.place) <= 0.5 + FASTEST * span):
-            self._rows.clear()
-            self.began = time
-        self._rows.append((time, x, y))
-        self.time, self.place = time, (x, y)
-        while len(self._rows) > 2 and self._rows[1][0] < time - self._memory:
-            self._rows.popleft()
+            self._rows, self.began = np.empty((0, 3)), time
+        rows = np.concatenate([self._rows, [(time, x, y)]])
+        forgotten = int(rows[1:-1, 0].searchsorted(time - self._memory))
+        self._rows, self.time, self.place = rows[forgotten:], time, (x, y)
 
     def at(self, times: Array) -> tuple[Array, Array]:
         """Smoothed positions and velocities (times, 2), by weighted lines through near rows."""
-        rows = np.array(self._rows)
-        if len(rows) == 1:
-            return np.tile(rows[:, 1:], (len(times), 1)), np.zeros((len(times), 2))
-        width = max(SMOOTHING, 0.4 * float(np.diff(rows[:, 0]).max()))
-        offsets = rows[:, 0] - times[:, None]
-        weights = np.exp(-0.5 * np.minimum((offsets / width) ** 2, 50))
-        weights /= weights.sum(axis=1, keepdims=True)
-        middle = (weights * offsets).sum(axis=1, keepdims=True)
-        leverage = weights * (offsets - middle)
-        points = rows[:, 1:] - self.place
-        velocities = leverage @ points / (leverage * (offsets - middle)).sum(axis=1, keepdims=True)
-        return self.place + weights @ points - middle * velocities, velocities
+        return _local_lines(self._rows, times)
+
+
+@jit
+def _noise(rows: Array) -> float:
+    total = 0.0
+    for row in range(2, len(rows)):
+        for axis in (1, 2):
+            total += abs(rows[row, axis] - 2 * rows[row - 1, axis] + rows[row - 2, axis])
+    return total / (2 * (len(rows) - 2)) / math.sqrt(12 / math.pi)
+
+
+@jit
+def _local_lines(rows: Array, times: Array) -> tuple[Array, Array]:
+    places, velocities = np.empty((len(times), 2)), np.empty((len(times), 2))
+    width, weights = SMOOTHING, np.empty(len(rows))
+    for row in range(1, len(rows)):
+        width = max(width, 0.4 * (rows[row, 0] - rows[row - 1, 0]))
+    for i, time in enumerate(times):
+        total = middle = 0.0
+        for row in range(len(rows)):
+            offset = rows[row, 0] - time
+            weights[row] = math.exp(-0.5 * min((offset / width) ** 2, 50.0))
+            total, middle = total + weights[row], middle + weights[row] * offset
+        middle /= total
+        for axis in range(2):
+            newest, mean, rise, run = rows[-1, axis + 1], 0.0, 0.0, 0.0
+            for row in range(len(rows)):
+                lever, value = (rows[row, 0] - time) - middle, rows[row, axis + 1] - newest
+                mean += weights[row] * value
+                rise += weights[row] * lever * value
+                run += weights[row] * lever * lever
+            velocities[i, axis] = rise / run if len(rows) > 1 else 0.0
+            places[i, axis] = newest + mean / total - middle * velocities[i, axis]
+    return places, velocities

@@ -1,11 +1,14 @@
 """Agents' sets against where simulated people then walked, and the guard among them."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
 from safety.robots import BOX, Robot, model, people_model, run, walks
 
-from prs_ros import Guard
+from prs_ros import Guard, save_model
 from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
@@ -150,3 +153,29 @@ def test_a_tracker_that_falls_silent_or_sends_nan_stops_the_robot():
     assert (verdict.reason, verdict.command[0]) == ("an agent's position is not finite", 0)
     guard.reset()
     assert not run(guard, robot, FORWARD, 0.1)[0][-1].limited
+
+
+FIRST_DECISIONS = """
+import gc, sys
+from numba.core.registry import CPUDispatcher
+from prs_ros import Guard, load_model
+
+guard = Guard(load_model(sys.argv[1]), [(1, 1), (-1, 1), (0, -1)], agents=load_model(sys.argv[2]))
+kernels = [each for each in gc.get_objects() if type(each) is CPUDispatcher]
+before = [len(each.signatures) for each in kernels]
+guard.set_points([(1.5, 0.0)])
+for time in (step / 10 for step in range(60)):
+    guard.observe(time, (time / 10, 0, 0), (0.1, 0, 0))
+    guard.observe_agents(time, {"a": (2 - time / 2, 1.2)})
+    guard.filter(time, (1, 0, 0.2))
+assert any(before)
+print([each.__name__ for each, count in zip(kernels, before) if len(each.signatures) > count])
+"""
+
+
+def test_no_decision_of_a_new_guard_waits_for_the_compiler(tmp_path):
+    files = tmp_path / "robot.npz", tmp_path / "people.npz"
+    for each, file in zip((model(), people_model()), files, strict=True):
+        save_model(each, file)
+    command = [sys.executable, "-c", FIRST_DECISIONS, *files]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
