@@ -27,9 +27,11 @@ class Spec:
     """A box in which the robot can only change its speed by 0.6 m/s²."""
     wind: float = 0.0
     noise: float = 1.0
+    stall: float = 0.0
+    """rad/s of each turn that friction takes."""
 
 
-PLAIN = Spec()
+PLAIN, SLUGGISH = Spec(), Spec(push=0.8, stall=0.4)
 
 
 class Robot:
@@ -47,6 +49,7 @@ class Robot:
         spec, twist = self.spec, self.twist
         self.queue.append(np.array(command, float))
         wanted = self.queue.popleft() * (1, spec.base == "holonomic", 1)
+        wanted[2] -= np.clip(wanted[2], -spec.stall, spec.stall)
         if spec.base == "car":
             wanted[2] = twist[0] * np.clip(wanted[2] / wanted[0], -1, 1) if wanted[0] else 0.0
         change = (wanted - twist) / (spec.lag, spec.lag, 0.04 if spec.base == "car" else 0.1)

@@ -84,8 +84,9 @@ def _closing(
 ) -> Array:
     """For each agent (agents, steps, corners, 2), the excess speeds at which it is met.
 
-    So that nobody is pushed, the `wanted` velocity counts however slow, toward one who is met when
-    it takes effect, at the step `obeyed`, and is still there a little later.
+    The `wanted` velocity counts too, toward one who is met when it takes effect, at the step
+    `obeyed`: a robot may start more briskly than its model. So that nobody is pushed, it counts
+    however slow if they are still there a little later.
     """
     total, later = np.zeros(len(agents)), min(obeyed + LINGERING, paths.shape[1] - 1)
     for agent in range(len(agents)):
@@ -104,7 +105,7 @@ def _closing(
                         pushed += _nearing(s, wanted[0], wanted[1], outline)
                     if step == later:
                         still_pushed += _nearing(s, wanted[0], wanted[1], outline)
-        total[agent] += min(pushed, still_pushed)
+        total[agent] += max(min(pushed, still_pushed), pushed - RESTING)
     return total
 
 

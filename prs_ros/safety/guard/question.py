@@ -2,7 +2,8 @@
 
 It may if the region of that stop is clear. If even braking now leaves something within the margin,
 a command must bring no side nearer to it than braking does, and neither would going on that way
-for a stride. One period's motion is lost in the noise, and a run of them could add up to a contact.
+for a stride, with its turn or without. One period's motion is lost in the noise, and a run of them
+could add up to a contact.
 """
 
 from __future__ import annotations
@@ -183,10 +184,12 @@ class Question:
 
     def _leads_away(self, command: Array, padding: float, together: bool = False) -> Mask:
         """By side, or for all `together`: whether going on like this would bring nothing nearer."""
-        way = self._going_on(command)
-        here, along, end = (
-            self._depths(part, padding)[0] for part in (way[:, [0, 0]], way, way[:, [-1, -1]])
-        )
+        ways = [self._going_on(command)]
+        if command[2] and command[:2].any():  # Wheels may stall in a slow turn.
+            ways.append(self._going_on(command * (1, 1, 0)))
+        here = self._depths(ways[0][:, [0, 0]], padding)[0]
+        along = np.max([self._depths(way, padding)[0] for way in ways], axis=0)
+        end = np.max([self._depths(way[:, [-1, -1]], padding)[0] for way in ways], axis=0)
         if together:
             return np.asarray(np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9)
         return no_deeper(end, here, padding) & no_deeper(along - RIPPLE, here, padding)

@@ -6,13 +6,14 @@ import sys
 import numpy as np
 import pytest
 import shapely
-from safety.robots import BOX, Robot, model, people_model, run, walks
+from safety.robots import BOX, SLUGGISH, Robot, model, people_model, run, walks
 
 from prs_ros import Guard, save_model
 from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
 from prs_ros.safety.agents.tracks import Track
+from prs_ros.safety.guard.encounter import RESTING
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
 
@@ -131,6 +132,22 @@ def test_it_is_at_rest_when_someone_walks_into_it():
     verdicts, closing = among(lambda t: {"7": (8 - 1.3 * t, 0)})
     assert closing < 0.15
     assert any(not verdict.command.any() for verdict in verdicts)
+
+
+@pytest.mark.parametrize("start", [4.0, 4.06, 4.12])
+def test_no_start_is_commanded_into_someone_who_is_about_to_be_past(start):
+    def walk(time):
+        return {"a": (start - 2.0 * time, 0.0)}
+
+    # Slow to get going, so that one period of a command seems to do nothing.
+    guard, robot = Guard(model(SLUGGISH), BOX, agents=people_model()), Robot()
+    guard.set_obstacles([])
+    for time in np.arange(22) / 10:
+        guard.observe(time, *robot.odometry())
+        guard.observe_agents(time, walk(time))
+        ahead = walk(time + 0.3)["a"][0]
+        speed = guard.filter(time, FORWARD if ahead < 0.6 else (0, 0, 0)).command[0]
+        assert speed <= RESTING + 1e-9 or ahead < 0.15  # Nearer, their set is all around.
 
 
 def test_it_does_not_push_someone_who_stands_in_its_way():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from fitting.systems import drifting_model
-from safety.robots import BOX, PLAIN, TICK, Robot, model, run, varied, wall
+from safety.robots import BOX, PLAIN, SLUGGISH, TICK, Robot, model, run, varied, wall
 
 from prs_ros import Guard, PrsError
 from prs_ros.safety.regions import polygon_regions
@@ -45,6 +45,12 @@ def test_it_does_not_creep_into_a_wall_at_any_angle(guard, heading, speed):
     start = 0.4 * np.sin(heading) + 0.25 * np.cos(heading) + 0.05
     robot = Robot(varied(noise=2), (0, -start, heading))
     assert run(guard, robot, (speed, 0, 0), 20, [wall(-5, 0, 40, 1)])[1] > 0.005
+
+
+@pytest.mark.parametrize("heading", [1.2, 1.35])
+def test_it_does_not_creep_in_on_the_promise_of_a_turn_that_stalls(heading):
+    guard, robot = Guard(model(SLUGGISH), BOX), Robot(SLUGGISH, (0, 0, heading))
+    assert run(guard, robot, (0.25, 0, 0.38), 25, [wall(0.6)])[1] > 0.005
 
 
 def test_it_passes_a_door_with_a_tenth_of_a_metre_to_spare(guard):
