@@ -56,6 +56,7 @@ TURN_LIMIT = _add("highest angular acceleration", 8, 0.05, 500)
 SHARING = _add("how far the axes share their motors", 0.5, 0, 1)
 INTEGRAL = _add("integral gain", 0.05, 0, 20)
 WINDUP = _add("largest error that is integrated", 0.3, 0.02, 5)
+LEAK = _add("rate at which the integrator forgets", 0.5, 0.02, 20)
 FADING = _add("rate at which a push fades", 0.5, 0.02, 20)
 # How measurements are weighed.
 SPEED_MEMORY = _add("time over which speeds are smoothed", 0.02, 0.002, 0.15)

@@ -27,8 +27,10 @@ LIGHTNESS, LIGHTNESS_VARIANCE, SENSITIVITY_X, SENSITIVITY_Y = range(11, 15)
 """Lightness is the log of the usual mass over the present one."""
 AGILITY, ASKED_TURN = range(15, 17)
 """Agility is the share by which turns now exceed the usual: a loaded robot skids less easily."""
-TRAVELLED, TURNED, SPEED_CHANGE, TURN_CHANGE, SLID = range(17, 22)
-STATE_SIZE = 22
+TRIM_X, TRIM_Y = range(17, 19)
+"""The push is an acceleration from outside, and the trim is the controller's integrator."""
+TRAVELLED, TURNED, SPEED_CHANGE, TURN_CHANGE, SLID = range(19, 24)
+STATE_SIZE = 24
 
 BEST, WORST, WORST_IN_BRAKING = range(3)
 """Which floor to assume, where the map leaves a choice."""
@@ -106,7 +108,7 @@ def advance(
     heading = complex(math.cos(s[YAW]), math.sin(s[YAW]))
     place, velocity, turn = complex(s[X], s[Y]), complex(s[VX], s[VY]), s[TURN]
     force, push = complex(s[FORCE_X], s[FORCE_Y]), complex(s[PUSH_X], s[PUSH_Y])
-    now = start - p[c.DELAY]
+    trim, now = complex(s[TRIM_X], s[TRIM_Y]), start - p[c.DELAY]
     following = int(np.searchsorted(times, now, side="right"))
     for _ in range(count):
         # The mean command over the tick, so that the result is smooth in the delay.
@@ -132,7 +134,7 @@ def advance(
         before, turn_before = velocity * heading, turn
         heading *= swing
         back = swing.conjugate()
-        velocity, force, push = velocity * back, force * back, push * back
+        velocity, force, push, trim = velocity * back, force * back, push * back, trim * back
 
         driven = base == c.HOLONOMIC
         sideways = p[c.AXLE] * turn + driven * p[c.SIDE_GAIN] * uy
@@ -158,15 +160,16 @@ def advance(
         turn_gain = lightness * variation.torque
         side_limit = limit * p[c.SIDE_LIMIT]
         # Adding the tick to a lag keeps the stiffest robot stable.
-        x = (error.real / (lag + h * gain) + push.real) / limit
-        y = driven * (error.imag / (p[c.SIDE_LAG] + h * gain) + push.imag) / side_limit
+        x = (error.real / (lag + h * gain) + trim.real) / limit
+        y = driven * (error.imag / (p[c.SIDE_LAG] + h * gain) + trim.imag) / side_limit
         z = turn_error / (p[c.TURN_LAG] + h * turn_gain) / p[c.TURN_LIMIT]
         # Wheels that scrub in a turn take up their motors, and yet the turn gains nothing.
         scrub, turning = p[grip + 5] * (uw - turn), _share_motors(x, y, z, p[c.SHARING])[2]
         x, y, _ = _share_motors(x, y, z + scrub, p[c.SHARING])
         force += (complex(x * limit, y * side_limit) - force) * (h / (p[c.FORCE_LAG] + h))
         excess = complex(_clip(error.real, p[c.WINDUP]), _clip(error.imag, p[c.WINDUP]))
-        push = (push + h * p[c.INTEGRAL] * excess) / (1 + h * p[c.FADING])
+        trim = (trim + h * p[c.INTEGRAL] * excess) / (1 + h * p[c.LEAK])
+        push /= 1 + h * p[c.FADING]
         ax, aw = gain * force.real, turn_gain * turning * p[c.TURN_LIMIT]
         ay = gain * force.imag if driven else error.imag / (p[c.SIDE_LAG] + h)
 
@@ -177,7 +180,7 @@ def advance(
         passed = complex(_clip(ax, p[grip] * slip_x * hold), _clip(ay, p[grip + 1] * slip_y * hold))
         aw = _clip(aw, p[grip + 2] * slip_turn * hold)
 
-        velocity += h * passed
+        velocity += h * (passed + complex(push.real, driven * push.imag))
         turn += h * aw
         after = velocity * heading
         place += h / 2 * (before + after)
@@ -194,6 +197,7 @@ def advance(
             s[SENSITIVITY_Y] += h * ay * driven
     s[X], s[Y], s[VX], s[VY], s[TURN] = place.real, place.imag, velocity.real, velocity.imag, turn
     s[FORCE_X], s[FORCE_Y], s[PUSH_X], s[PUSH_Y] = force.real, force.imag, push.real, push.imag
+    s[TRIM_X], s[TRIM_Y] = trim.real, trim.imag
 
 
 @jit
