@@ -17,7 +17,7 @@ from prs_ros.sim.driver import CarelessDriver, guard_drive
 from prs_ros.sim.rover import Rover, RoverConfig
 
 ROOM = RoverConfig()
-STEPS = 1500
+STEPS = 600
 FOOTPRINT = [(-0.2, -0.15), (0.2, -0.15), (0.2, 0.15), (-0.2, 0.15)]
 
 

@@ -24,9 +24,10 @@ TOP_SPEED = 2.0
 SIDES = 12
 ROLLOUTS = 100
 """For each agent, where the model is stepwise."""
-LEAST_PADDING = 0.01
+LEAST_PADDING = 0.05
 """m. The tracker's noise is added to it, and once more at each step. A model from clean tracks has
-tiny sets for one who seems to stand, and no factor could mend those without swelling all others."""
+tiny sets for the next moment and for one who seems to stand, while a smoothed track lags a change
+of pace. No factor could mend those without swelling all others."""
 WORST_MISS = 2.0
 """In limits. One sudden start must not widen everyone's sets for long."""
 _ANGLES = 2 * np.pi * np.arange(SIDES) / SIDES

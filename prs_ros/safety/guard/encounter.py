@@ -25,7 +25,7 @@ SWINGING = 0.3
 LINGERING = 3
 """Steps. One who walks off sooner need not be waited for, since the robot starts from rest."""
 EXTRA_TIME = 0.3
-"""s by which another command's stop may outlast the request's."""
+"""s by which another command's stop may outlast the request's, or braking's."""
 
 
 class Encounter:
@@ -41,7 +41,9 @@ class Encounter:
         if not crowd:
             return
         dt, fastest = situation.model.dt, situation.stop_after(request)
-        steps = len(fastest.spreads) + math.ceil(EXTRA_TIME / dt)
+        # A drifting robot may take longer to rest from zero than from the request.
+        longest = max(len(stop.spreads) for stop in (fastest, situation.braking))
+        steps = longest + math.ceil(EXTRA_TIME / dt)
         times = situation.observed + dt * np.arange(steps, dtype=float)
         self._sets = crowd.near(situation.state[:2], situation.reach(fastest) + radius, times)
 

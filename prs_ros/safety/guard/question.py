@@ -153,9 +153,10 @@ class Question:
         allowed = first < 0 or self._no_worse(command, found)
         if allowed and (drift := self._drift) > NOTABLE_DRIFT:
             # A hovering robot wanders, so it is not put to rest nearer than that to anything.
+            # A later rest alone adds a little drift, which must not bar sliding along a wall.
             found, first = self._depths(self._situation.standing_after(stop), drift)
             allowed = first < 0 or bool(
-                found.max() <= self._hovering + 1e-9
+                found.max() <= self._hovering + RESOLUTION
                 and self._leads_away(command, drift, together=True).all()
             )
         if not allowed and self.contact is None:

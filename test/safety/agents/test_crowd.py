@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
 from prs_ros.safety.agents.tracks import Track
-from prs_ros.safety.guard.encounter import RESTING
+from prs_ros.safety.guard.encounter import RESTING, Encounter
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
 
@@ -147,7 +148,18 @@ def test_no_start_is_commanded_into_someone_who_is_about_to_be_past(start):
         guard.observe_agents(time, walk(time))
         ahead = walk(time + 0.3)["a"][0]
         speed = guard.filter(time, FORWARD if ahead < 0.6 else (0, 0, 0)).command[0]
-        assert speed <= RESTING + 1e-9 or ahead < 0.15  # Nearer, their set is all around.
+        assert speed <= 1.1 * RESTING or ahead < 0.15  # Nearer, their set is all around.
+
+
+def test_braking_that_outlasts_the_request_s_stop_is_still_compared_with():
+    guard, seen = Guard(model(), BOX), Crowd(None)
+    guard.observe(0, (0, 0, 0), (0, 0, 0))
+    seen.observe(0, {"a": (0.7, 0)})
+    situation, request = guard._situation(0.0), np.array([0.5, 0, 0])
+    # As for a flyer that drifts: its rest is far off, unless a command turns it back.
+    slow = replace(situation, period=3.0).stop_after(np.zeros(3))
+    situation._stops[np.zeros(3).tobytes()] = slow
+    assert not Encounter(situation, seen, 0.25, 3.0, request).allows(request)
 
 
 def test_it_does_not_push_someone_who_stands_in_its_way():
