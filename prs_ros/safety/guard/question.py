@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import shapely
@@ -21,10 +21,12 @@ from prs_ros.safety.guard.obstacles import Obstacles
 from prs_ros.safety.guard.swept import (
     RESOLUTION,
     SweptRegion,
+    arc,
     around,
     depths,
     inside,
     no_deeper,
+    padded_depths,
     sweep,
 )
 from prs_ros.safety.stopping import motion as m
@@ -97,7 +99,7 @@ class Situation:
         m.roll(last, time, STANDING / _WAITS, self._commands, self.plant, _AS_FITTED, waiting)
         return np.concatenate([stop.paths[0, :-1:2, :3], waiting[:, :3]])[None]
 
-    @property
+    @cached_property
     def braking(self) -> Stop:
         """The stop that starts now."""
         return self.stop_after(np.zeros(3))
@@ -111,10 +113,6 @@ class Situation:
         """How far (m) from the robot's origin a stop may sweep, given that of the whole request."""
         way = max(stop.paths[:, -1, m.TRAVELLED].max() for stop in (fastest, self.braking))
         return float(1.2 * way + self.margin(fastest) + self.body.radius + 2 * RESOLUTION)
-
-    def padded(self, paths: Array, padding: float) -> SweptRegion:
-        """The region of the paths alone, with the same margin all along."""
-        return sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, self.body, True)
 
     @cached_property
     def _commands(self) -> Commands:
@@ -132,6 +130,7 @@ class Question:
         fastest = situation.stop_after(request)
         self._situation, self._drift = situation, drift
         self.contact: tuple[float, float] | None = None
+        self._at_rest: dict[float, Array] = {}  # The depths where braking ends, by padding.
         x, y = situation.state[:2].tolist()
         self._margin = situation.margin(fastest)
         reach = situation.reach(fastest) + drift + STRIDE
@@ -188,9 +187,10 @@ class Question:
         ways = [self._going_on(command)]
         if command[2] and command[:2].any():  # Wheels may stall in a slow turn.
             ways.append(self._going_on(command * (1, 1, 0)))
-        here = self._depths(ways[0][:, [0, 0]], padding)[0]
-        along = np.max([self._depths(way, padding)[0] for way in ways], axis=0)
-        end = np.max([self._depths(way[:, [-1, -1]], padding)[0] for way in ways], axis=0)
+        if (here := self._at_rest.get(padding)) is None:
+            here = self._at_rest[padding] = self._depths(ways[0].take([0, 0], 1), padding)[0]
+        along = reduce(np.maximum, (self._depths(way, padding)[0] for way in ways))
+        end = reduce(np.maximum, (self._depths(way.take([-1, -1], 1), padding)[0] for way in ways))
         if together:
             return np.asarray(np.array([end.max(), along.max() - RIPPLE]) <= here.max() + 1e-9)
         return no_deeper(end, here, padding) & no_deeper(along - RIPPLE, here, padding)
@@ -199,11 +199,7 @@ class Question:
         """Poses (1, steps, 3) along the command's arc, from where braking ends."""
         twist = command * self._situation.model.gains
         twist *= STRIDE / _STRIDE_STEPS / max(float(pace(twist)), 1e-12)
-        x, y, yaw = self._situation.braking.paths[0, -1, :3].tolist()
-        yaws = yaw + twist[2] * np.arange(_STRIDE_STEPS + 1)
-        moves = complex(*twist[:2]) * np.exp(1j * (yaws - twist[2] / 2))
-        places = complex(x, y) + np.cumsum(moves) - moves[0]
-        return np.column_stack([places.real, places.imag, yaws])[None]
+        return arc(self._situation.braking.paths[0, -1], twist, _STRIDE_STEPS)
 
     def _leads_out(self, command: Array, solid: shapely.Geometry) -> bool:
         ends = shapely.points(self._going_on(command)[0, [0, 1], :2])
@@ -211,13 +207,13 @@ class Question:
         return self._crawls(command) and bool(depth[1] <= depth[0])
 
     def _depths(self, paths: Array, padding: float) -> tuple[Array, int]:
-        region = self._situation.padded(np.ascontiguousarray(paths), padding)
-        return depths(region, self._points, self._touching)
+        paths, body = np.ascontiguousarray(paths), self._situation.body
+        return padded_depths(paths, padding, body, self._points, self._touching)
 
     @cached_property
     def _touching(self) -> Mask:
-        here = self._situation.padded(np.tile(self._situation.state, (1, 2, 1)), 0.0)
-        return inside(here, self._points)
+        here, body = np.tile(self._situation.state, (1, 2, 1)), self._situation.body
+        return inside(sweep(here, np.zeros((2, 3, 3)), 0.0, 0.0, body, False), self._points)
 
     @cached_property
     def _braking_depths(self) -> Array:

@@ -10,6 +10,7 @@ and a piece takes the farthest over its corners, its two ends and the possible f
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -125,6 +126,26 @@ def depths(region: SweptRegion, points: Array, touching: Mask) -> tuple[Array, i
                 if first < 0 or (step == first_step and depth > first_depth):
                     first, first_step, first_depth = i, step, depth
     return deepest, first
+
+
+@jit
+def padded_depths(
+    paths: Array, padding: float, body: Footprint, points: Array, touching: Mask
+) -> tuple[Array, int]:
+    """`depths` in the region of the paths alone, with the same margin all along."""
+    region = sweep(paths, np.zeros((paths.shape[1], 3, 3)), 0.0, padding, body, True)
+    return depths(region, points, touching)
+
+
+@jit
+def arc(pose: Array, twist: Array, steps: int) -> Array:
+    """Poses (1, steps + 1, 3) from `pose` on, each one more `twist` along."""
+    poses, place = np.empty((1, steps + 1, 3)), complex(pose[0], pose[1])
+    for step in range(steps + 1):
+        yaw = pose[2] + step * twist[2]
+        poses[0, step, 0], poses[0, step, 1], poses[0, step, 2] = place.real, place.imag, yaw
+        place += complex(twist[0], twist[1]) * cmath.exp(1j * (yaw + twist[2] / 2))
+    return poses
 
 
 @jit
