@@ -7,6 +7,7 @@ contexts, steps and degrees, and calibration only has to choose a score.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -44,6 +45,16 @@ class Family:
         # Identical samples give identical knots; the fitted set, at level 1, then gives the size.
         room = 1e-3 * np.maximum(1 - knots[:, :1], 1e-3 * knots[:, :1])
         return cls(shapes, knots + room * _squared_radii(clouds.shape[2]))
+
+    @classmethod
+    def joined(cls, families: Sequence[Family]) -> Family:
+        """The steps of all of them, end to end. They share a dimension and a degree."""
+        centers, transforms, grams = (
+            np.concatenate([getattr(each.shapes, name) for each in families])
+            for name in ("centers", "transforms", "grams")
+        )
+        shapes = SetStack(centers, transforms, families[0].shapes.exponents, grams)
+        return cls(shapes, np.concatenate([each.knots for each in families]))
 
     def by_size(self) -> Family:
         """The same sets, with scores in proportion to their radius. That at `SHAPE_RISK` stays.

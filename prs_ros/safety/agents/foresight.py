@@ -16,7 +16,7 @@ from prs_ros.fitting.model import Model
 from prs_ros.prediction.adaptation import Adaptation
 from prs_ros.prediction.cuts import Cut, roll_forward
 from prs_ros.safety.agents.tracks import Track
-from prs_ros.sets import polynomials
+from prs_ros.sets.bracketing import many_extents
 from prs_ros.sets.family import Family
 
 TOP_SPEED = 2.0
@@ -136,11 +136,10 @@ class Foresight:
                 for track, cut in zip(group, cuts, strict=True)
             ]
             nows = pasts[-1, self._place].T @ NORMALS.T
-            for track, cut, now, reaches in zip(
-                group, cuts, nows, self._reaches(cuts), strict=True
-            ):
-                padding = LEAST_PADDING + track.noise * np.arange(1, self.steps + 2)
-                reaches = np.vstack([now, reaches]) + padding[:, None]
+            noises = np.outer([track.noise for track in group], np.arange(1, self.steps + 2))
+            paddings = LEAST_PADDING + noises
+            padded = np.hstack([nows[:, None], self._reaches(cuts)]) + paddings[..., None]
+            for track, cut, padding, reaches in zip(group, cuts, paddings, padded, strict=True):
                 found[track] = Prospect(track.time, dt, reaches, self.speed)
                 if not track.time - self._checked.get(track, -math.inf) < dt - 1e-6:
                     self._checked[track] = track.time
@@ -149,26 +148,31 @@ class Foresight:
 
     def check(self, now: float) -> None:
         """Learn from the sets whose last step has passed, as far as their agents were tracked."""
-        model, dt = self.model, self.model.dt
-        while self._waiting and self._waiting[0][1] + self.steps * dt <= now + 1e-6:
-            track, time, (family, limits, tubes), padding = self._waiting.pop(0)
-            known = min(int((track.time - time) / dt + 1e-6), self.steps)
+        model, dt, steps, due = self.model, self.model.dt, self.steps, []
+        while self._waiting and self._waiting[0][1] + steps * dt <= now + 1e-6:
+            track, time, cut, padding = self._waiting.pop(0)
+            known = min(int((track.time - time) / dt + 1e-6), steps)
             if self._checked.get(track) == time:
                 del self._checked[track]
-            if known < 1 or track.began > time:
-                continue
-            path = np.tile(self._usual_state[model.table.axes], (known + 1, 1))
-            path[1:] = family.shapes.centers[:known]
-            path[:, self._plane] = track.at(time + dt * np.arange(known + 1))[0]
-            still = not model.table.in_motion(path, np.array([0]), np.array([known]))[0]
-            offsets = path[1:] - family.shapes.centers[:known]
-            lengths = np.linalg.norm(offsets, axis=1).clip(1e-9)
-            points = path[1:] - offsets * np.minimum(padding[:known] / lengths, 1)[:, None]
-            scores = Family(family.shapes[:known], family.knots[:known]).scores(points[:, None])[
-                :, 0
-            ]
-            ratios = (np.minimum(scores / each[:known], WORST_MISS) for each in (limits, tubes[0]))
-            self._adaptation.learn(next(ratios), next(ratios), self.steps, self._alpha, 1, still)
+            if known >= 1 and track.began <= time:
+                due.append((known, cut, padding, track.at(time + dt * np.arange(steps + 1))[0]))
+        if not due:
+            return
+        knowns, cuts, paddings, places = zip(*due, strict=True)
+        family = Family.joined([cut.family for cut in cuts])
+        paths = np.tile(self._usual_state[model.table.axes], (len(due), steps + 1, 1))
+        paths[:, 1:] = centers = family.shapes.centers.reshape(len(due), steps, -1)
+        paths[..., self._plane] = places
+        starts = (steps + 1) * np.arange(len(due))
+        moving = model.table.in_motion(np.concatenate(paths), starts, starts + knowns)
+        offsets = paths[:, 1:] - centers
+        lengths = np.linalg.norm(offsets, axis=2).clip(1e-9)
+        points = paths[:, 1:] - offsets * np.minimum(paddings / lengths, 1)[..., None]
+        scores = family.scores(np.concatenate(points)[:, None]).reshape(len(due), 1, steps)
+        limits = np.array([(cut.limits, cut.tube_limits[0]) for cut in cuts])
+        ratios = np.minimum(scores / limits, WORST_MISS)
+        for (own, tube), known, moves in zip(ratios, knowns, moving, strict=True):
+            self._adaptation.learn(own[:known], tube[:known], steps, self._alpha, 1, not moves)
 
     def _pasts(self, tracks: Sequence[Track], history: int) -> Array:
         """(history + 1, state, tracks)."""
@@ -190,14 +194,11 @@ class Foresight:
 
     def _reaches(self, cuts: list[Cut]) -> Array:
         """(cuts, steps, sides), which provably hold the sets."""
-        stacks = [cut.family.sets(cut.limits) for cut in cuts]
-        centers, transforms, grams = (
-            np.concatenate([getattr(stack, name) for stack in stacks])
-            for name in ("centers", "transforms", "grams")
-        )
-        half = NORMALS[: SIDES // 2]
-        directions = half @ np.linalg.inv(transforms)[:, self._plane]
+        family = Family.joined([cut.family for cut in cuts])
+        sets = family.sets(np.concatenate([cut.limits for cut in cuts]))
+        directions = NORMALS[: SIDES // 2] @ np.linalg.inv(sets.transforms)[:, self._plane]
         lengths = np.linalg.norm(directions, axis=2)
-        low, high = polynomials.extents(stacks[0].exponents, grams, directions / lengths[..., None])
-        reaches = centers[:, self._plane] @ NORMALS.T + np.hstack([high * lengths, -low * lengths])
+        low, high = many_extents(sets.exponents, sets.grams, directions / lengths[..., None])
+        reaches = np.hstack([high * lengths, -low * lengths])
+        reaches += sets.centers[:, self._plane] @ NORMALS.T
         return np.asarray(reaches.reshape(len(cuts), self.steps, SIDES))
