@@ -99,7 +99,7 @@ def test_a_cold_start_is_as_wide_as_the_log_s_stretches_differ():
 
 def test_an_unfamiliar_context_gets_wider_sets(model, monkeypatch):
     usual = at_rest(model).predict().sets.volumes()
-    monkeypatch.setattr(Familiarity, "holds", lambda *_: False)
+    monkeypatch.setattr(Familiarity, "holds", lambda *_: np.array([False]))
     assert at_rest(model).predict().sets.volumes() == pytest.approx(1.25**2 * usual, rel=0.05)
 
 
