@@ -1,9 +1,10 @@
-"""The stated risk where it is easily lost: to stops, few rollouts and early stopping."""
+"""The stated risk where it is easily lost: stops, new habits, few rollouts and early stopping."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -56,6 +57,26 @@ def parking(stops: int = 40) -> list[list[str]]:
     return rows
 
 
+def habits(rows: int = 6000) -> list[list[str]]:
+    """The drag is as in the log, stronger, or changes between the two."""
+    rng = np.random.default_rng(0)
+    model = fit(drive(wander(4000, 0.1, rng)), 10, plain("direct"))
+    uncentred = replace(model, stages=(replace(model.stages[-1], habits=None),))
+    runs = {"As in the log": 0, "Five times the drag": rows, "Each by turns, for 30 s": 300}
+    table = []
+    for name, turn in runs.items():
+        velocities = 0.1 * rng.standard_normal((rows, 2))
+        for row in range(1, rows):
+            velocities[row] += (0.5 if turn and row // turn % 2 == 0 else DRAG) * velocities[
+                row - 1
+            ]
+        found = [evaluate(Predictor(m, ALPHA), drive(velocities)) for m in (uncentred, model)]
+        before, after = (each.steps[-1] for each in found)
+        rates = (f"{step.miss.rate:.3f}" for step in (before, after))
+        table.append([name, *rates, f"{after.size / before.size:.2f}"])
+    return table
+
+
 def rollouts() -> list[list[str]]:
     """Sets of degree 2 from few rollouts, without adaptation."""
     rng = np.random.default_rng(0)
@@ -100,6 +121,7 @@ def _optimism(kind: str, length: int, seed: int) -> float:
 
 SECTIONS: dict[str, tuple[Callable[[], list[list[str]]], list[str]]] = {
     "parking": (parking, ["Adaptation", "Miss rate in motion", "Tube's"]),
+    "habits": (habits, ["Run", "Miss rate, not centred", "Centred", "Area ratio"]),
     "rollouts": (rollouts, ["Rollouts", "Miss rate", "Tube's", "Area (m²)"]),
     "stopping": (stopping, ["Estimator", "Rows", "Miss rate on a new log"]),
 }

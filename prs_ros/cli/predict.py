@@ -33,7 +33,7 @@ _Replay = Annotated[
 _Tube = Annotated[
     bool, typer.Option("--tube", help="Print sets that hold the whole path with risk alpha.")
 ]
-Adapt = Annotated[bool, typer.Option(help="Resize the sets by their own misses, as the node does.")]
+Adapt = Annotated[bool, typer.Option(help="Adapt the sets to their own errors, as the node does.")]
 Extrapolate = Annotated[
     bool, typer.Option("--extrapolate", help="Allow an alpha past what the log can certify.")
 ]

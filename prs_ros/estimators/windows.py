@@ -125,6 +125,10 @@ class Table:
         before = rows + np.arange(-history, 1)[:, None]
         return Windows(_gather(self.states, before), _gather(self.environment, ahead))
 
+    def track(self, row: int, history: int) -> Array:
+        """The axes (rows, axes) at `row`, and at up to `history` earlier rows of its episode."""
+        return np.asarray(self.states[max(row - history, self._first[row]) : row + 1, self.axes])
+
     def futures(self, rows: Indices, steps: Indices) -> tuple[Array, Mask]:
         """The states (steps, state, batch) after `rows`, and which of them are in the episode."""
         ahead, last = rows + steps[:, None], self._last[rows]

@@ -33,6 +33,8 @@ class Stage:
     widenings: Array | None = None
     """Factors on the limits in groups that would miss too often, (calm and lively, landmarks)."""
     lively: float = 0.0
+    habits: Array | None = None
+    """The traits' usual moments, if a run's own errors may move this stage's sets."""
 
     @classmethod
     def calibrated(cls, estimator: Estimator, table: Table, degree: int, seed: int) -> Stage:

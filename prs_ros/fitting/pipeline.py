@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from prs_ros.core import limits
@@ -9,10 +11,12 @@ from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.dynamics import Dynamics
 from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.core.types import Progress, silent
+from prs_ros.estimators.augmentation import can_vary
 from prs_ros.estimators.direct import Direct
 from prs_ros.estimators.windows import Table
 from prs_ros.fitting.candidates import FEWEST_FUTURES, Candidates
 from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.fitting.habits import usual_moments
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.fitting.options import FitOptions
 from prs_ros.fitting.paper import DEGREE, fit_paper
@@ -73,6 +77,9 @@ def fit(
             context = best.changed(history=history).context
             paper = fit_paper(candidates, context)
             stages.append(Stage(paper, Familiarity.fit(table, context), None))
+    if options.method == "default" and can_vary(best.context):
+        habits = usual_moments(stages[-1].estimator, table, np.random.default_rng(options.seed))
+        stages[-1] = replace(stages[-1], habits=habits)
     progress("Fitting", len(histories), len(histories))
     return Model(*described, options.method, degree, tuple(stages), table, compared)
 

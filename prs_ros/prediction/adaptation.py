@@ -44,6 +44,8 @@ class Adapted:
     theta: tuple[float, ...]
     age: float
     """The horizons of motion that were checked."""
+    centring: tuple[float, ...] = ()
+    """Its coefficients, step by step. `theta` may have narrowed on the strength of them."""
 
 
 class Adaptation:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +24,11 @@ class Cut(NamedTuple):
     family: Family
     limits: Array
     tube_limits: Array
+
+    def moved(self, shifts: Array) -> Cut:
+        """With the centres moved by `shifts` (steps, axes)."""
+        shapes = replace(self.family.shapes, centers=self.family.shapes.centers + shifts)
+        return self._replace(family=Family(shapes, self.family.knots))
 
 
 class Uncut(NamedTuple):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,13 @@ from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.estimators.windows import Windows
+from prs_ros.fitting.habits import SPANS, TRAITS
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
+from prs_ros.prediction.centring import Centring, Guess
 from prs_ros.prediction.cuts import Cut, Uncut, roll_forward
 from prs_ros.prediction.inputs import checked, unwrapped
+from prs_ros.prediction.pending import Pending
 from prs_ros.prediction.result import Prediction
 from prs_ros.sets.family import Family
 from prs_ros.sets.polynomials import monomial_exponents
@@ -25,32 +29,16 @@ from prs_ros.sets.sublevel import SetStack
 
 LADDER = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5])
 """The risks of the tubes on offer, beside `alpha`."""
-ENVIRONMENT_TOLERANCE = 0.05
-"""In standard deviations: a larger departure from the assumed environment voids a prediction."""
 HINDSIGHT = 4
 """One voided prediction in this many is made again with the real environment, to stand for all."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Pending:
-    """A prediction that waits for its future."""
-
-    stage: Stage
-    window: Windows
-    family: Family
-    limits: Array
-    tube_limits: Array
-    alpha: float
-    path: list[Array] = field(default_factory=list)
-    environment: list[Array] = field(default_factory=list)
 
 
 class Predictor:
     """Call `observe` with every state, one model step apart, and `predict` when sets are wanted.
 
     Each prediction is later checked against the states observed after it. With `adapt`, the
-    misses found that way resize the sets. With `extrapolate`, `alpha` may be smaller than the
-    calibration supports, and the predictions then say so.
+    errors found that way resize and centre the sets. With `extrapolate`, `alpha` may be smaller
+    than the calibration supports, and the predictions then say so.
     """
 
     def __init__(
@@ -70,12 +58,14 @@ class Predictor:
         self._seed, self._rng = seed, np.random.default_rng(limits.SEED.check(seed))
         self._adaptation = Adaptation(model.horizon, adapt)
         self._past: deque[Array] = deque(maxlen=limits.HISTORY.high + 1)
-        self._pending: deque[_Pending] = deque()
+        self._pending: deque[Pending] = deque()
         self._newest: Uncut | None = None
         self._time: float = math.nan
         self._environment: Array = np.empty(0)
         self._voided, self._extrapolate = 0, extrapolate
         self._settle(model, alpha, model.horizon if horizon is None else horizon)
+        self._adapt = adapt
+        self._centre_anew()
 
     @property
     def model(self) -> Model:
@@ -95,13 +85,16 @@ class Predictor:
     @property
     def adapted(self) -> Adapted:
         """What the checks have taught so far."""
-        return self._adaptation.adapted
+        coefficients = self._centring.coefficients.ravel().tolist() if self._centring else ()
+        return replace(self._adaptation.adapted, centring=tuple(coefficients))
 
     def resume(self, adapted: Adapted, same_model: bool) -> None:
         """Go on from an earlier run. Of another model's, only what widens the sets is kept."""
         self._adaptation.resume(adapted)
         if not same_model or len(adapted.theta) != self._model.horizon + 1:
             self._adaptation.restart(self._model.horizon)
+        elif len(adapted.centring) == self._model.horizon * TRAITS:
+            self._centre_anew(np.reshape(adapted.centring, (-1, TRAITS)))
 
     def configure(self, *, alpha: float | None = None, horizon: int | None = None) -> None:
         """Change the risk or the horizon. A refused value changes nothing."""
@@ -123,6 +116,7 @@ class Predictor:
         self._settle(model, self._alpha, self._horizon)
         self._pending.clear()
         self._adaptation.restart(model.horizon)
+        self._centre_anew()
 
     def warm_up(self) -> None:
         """Load the compiled code and fill the caches, so that the first prediction is on time."""
@@ -151,9 +145,9 @@ class Predictor:
         if self._past and abs(time - self._time - model.dt) > model.dt / 2:
             self.reset()
         for pending in self._pending:
-            pending.path.append(state)
+            pending.states.append(state)
             pending.environment.append(self._environment)
-        while self._pending and len(self._pending[0].path) >= len(self._pending[0].limits):
+        while self._pending and self._pending[0].known == len(self._pending[0].limits):
             self._check(self._pending.popleft())
         self._time, self._environment = float(time), environment
         self._past.append(state)
@@ -165,12 +159,15 @@ class Predictor:
         newest observed values are held.
         """
         stage, window = self._windows([environment])
-        self._newest = self._roll(stage, window, self._horizon, self._rng)[0]
+        (uncut,) = self._roll(stage, window, self._horizon, self._rng)
+        self._newest, guess = self._centred(stage, uncut)
         cut = self._newest.cut(self._alpha, self._risks)
-        if self._pending and not self._pending[-1].path:
+        if self._pending and not self._pending[-1].states:
             self._pending.pop()  # Asked again about the same state, which must count once.
         tube = cut.tube_limits[np.searchsorted(self._risks, self._alpha)]
-        self._pending.append(_Pending(stage, window, cut.family, cut.limits, tube, self._alpha))
+        self._pending.append(
+            Pending(stage, window, cut.family, cut.limits, tube, self._alpha, guess)
+        )
         return self._prediction(cut, self._newest.familiar)
 
     def what_if(self, environments: Iterable[ArrayLike]) -> list[Prediction]:
@@ -184,6 +181,7 @@ class Predictor:
         limits.WORKING_NUMBERS.check(len(environments) * numbers)
         stage, windows = self._windows(environments)
         rolled = self._roll(stage, windows, self._horizon, np.random.default_rng(self._seed))
+        rolled = [self._centred(stage, uncut)[0] for uncut in rolled]
         return [self._prediction(cut(self._alpha, self._risks), known) for cut, known in rolled]
 
     def sets_at(self, alpha: float) -> SetStack:
@@ -209,9 +207,24 @@ class Predictor:
             future = checked("environment", given, model.environment_names, many=True)
             futures.append(future[np.minimum(np.arange(model.horizon), len(future) - 1)])
         stage = next(s for s in reversed(model.stages) if s.history < len(self._past))
-        newest_first = [self._past[-1 - lag] for lag in range(stage.history + 1)]
-        past = unwrapped(newest_first, model.state_names)[::-1]
+        past = self._recent(stage.history)
         return stage, Windows(past[..., None].repeat(len(futures), -1), np.stack(futures, -1))
+
+    def _recent(self, history: int) -> Array:
+        """The newest state after up to `history` others, (rows, state)."""
+        newest_first = list(islice(reversed(self._past), history + 1))
+        return unwrapped(newest_first, self._model.state_names)[::-1]
+
+    def _centre_anew(self, start: Array | None = None) -> None:
+        moments = self._model.stages[-1].habits if self._adapt else None
+        self._centring = None if moments is None else Centring(moments, start)
+
+    def _centred(self, stage: Stage, uncut: Uncut) -> tuple[Uncut, Guess | None]:
+        if self._centring is None or stage.habits is None:
+            return uncut, None
+        track = self._recent(SPANS[-1])[:, self._model.table.axes]
+        guess = self._centring.guess(track, uncut.cut(self._alpha, self._risks).family.shapes)
+        return uncut._replace(cut=lambda *risks: uncut.cut(*risks).moved(guess.shifts)), guess
 
     def _prediction(self, cut: Cut, familiar: bool) -> Prediction:
         levels = cut.family.levels(np.vstack([cut.limits, cut.tube_limits]))
@@ -247,7 +260,6 @@ class Predictor:
         lowest = alpha if self._extrapolated else smallest
         self._risks = np.union1d(LADDER[lowest <= LADDER], [alpha])
         self._model, self._alpha, self._horizon = model, float(alpha), horizon
-        self._tolerance = ENVIRONMENT_TOLERANCE * model.table.environment_spread
 
     def _roll(
         self, stage: Stage, windows: Windows, steps: int, rng: np.random.Generator
@@ -255,30 +267,21 @@ class Predictor:
         settings = self._degree or self._model.degree, self._samples, self._adaptation
         return roll_forward(self._model, stage, windows, steps, *settings, rng)
 
-    def _check(self, pending: _Pending) -> None:
+    def _check(self, pending: Pending) -> None:
         """Learn from a prediction, as far as its future is known."""
-        known = min(len(pending.path), len(pending.limits))
-        if not known:
+        if not (known := pending.known):
             return
-        stage, window, family, weight = pending.stage, pending.window, pending.family, 1
-        used = list(stage.estimator.context.environment)
-        real = window.environment[..., 0].copy()
-        real[:known] = pending.environment[:known]
-        if (abs(real - window.environment[..., 0]) > self._tolerance)[:, used].any():
+        table, family, weight = self._model.table, pending.family, 1
+        if (real := pending.hindsight(table.environment_spread)) is not None:
             self._voided += 1
             if self._voided % HINDSIGHT:
                 return
-            real[known:] = real[known - 1]
-            again = self._roll(stage, Windows(window.past, real[..., None]), known, self._rng)
+            again = self._roll(pending.stage, real, known, self._rng)
             family, weight = again[0].cut(pending.alpha, self._risks).family, HINDSIGHT
-        path = unwrapped([window.past[-1, :, 0], *pending.path[:known]], self._model.state_names)
-        path = path[:, self._model.table.axes]
+        path = pending.path()
         scores = Family(family.shapes[:known], family.knots[:known]).scores(path[1:, None])[:, 0]
-        self._adaptation.learn(
-            scores / pending.limits[:known],
-            scores / pending.tube_limits[:known],
-            len(pending.limits),
-            pending.alpha,
-            weight,
-            still=not self._model.table.in_motion(path, np.array([0]), np.array([known]))[0],
-        )
+        moving = table.in_motion(path, np.array([0]), np.array([known]))[0]
+        if moving and pending.guess and self._centring:
+            self._centring.learn(pending.guess, path[1:])
+        ratios = scores / pending.limits[:known], scores / pending.tube_limits[:known]
+        self._adaptation.learn(*ratios, len(pending.limits), pending.alpha, weight, not moving)

@@ -15,7 +15,7 @@ from prs_ros.prediction.adaptation import Adapted
 from prs_ros.prediction.streaming import Predictor
 
 FORMAT, VERSION = "prs_ros adaptation", 1
-_MOST_BYTES = 100 * limits.HORIZON.high
+_MOST_BYTES = 400 * limits.HORIZON.high
 
 
 def save_adaptation(predictor: Predictor, path: Path | str) -> None:
@@ -33,11 +33,12 @@ def load_adaptation(predictor: Predictor, path: Path | str) -> None:
             content = json.loads(file.read(_MOST_BYTES))
         if (content["format"], content["version"]) != (FORMAT, VERSION):
             raise ValueError("another format or version")
-        adapted = Adapted(tuple(map(float, content["theta"])), float(content["age"]))
+        theta, centring = (tuple(map(float, content[key])) for key in ("theta", "centring"))
+        adapted = Adapted(theta, float(content["age"]), centring)
         if (
             len(adapted.theta) < 2
             or adapted.age < 0
-            or not math.isfinite(sum(adapted.theta) + adapted.age)
+            or not math.isfinite(sum(theta) + adapted.age + sum(centring))
         ):
             raise ValueError("impossible numbers")
         predictor.resume(adapted, content["model"] == _fingerprint(predictor.model))

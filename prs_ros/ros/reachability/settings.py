@@ -33,7 +33,7 @@ class ReachabilitySettings(OdometrySettings):
     samples: int = parameter(
         1000, "Rollouts for each prediction.", low=limits.SAMPLES.low, high=limits.SAMPLES.high
     )
-    adapt: bool = parameter(True, "Adapt the sets' size to their own misses.")
+    adapt: bool = parameter(True, "Adapt the sets to their own errors.")
     adaptation_file: str = parameter("", "File that keeps what was adapted over a restart.")
     seed: int = parameter(0, "Seed of the fit and the rollouts.", low=0)
     requested: tuple[str, ...] = parameter(

@@ -39,6 +39,7 @@ def test_a_restart_goes_on_and_another_model_keeps_only_what_widens(tmp_path, ga
         lambda text: text.replace('"version": 1', '"version": 2'),
         lambda text: text.replace('"theta": [', '"theta": [NaN, '),
         lambda text: text.replace('"age": ', '"age": -'),
+        lambda text: text.replace('"centring": [', '"centring": [NaN'),
     ],
 )
 def test_another_file_is_refused_by_name(tmp_path, change):
