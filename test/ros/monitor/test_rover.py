@@ -135,21 +135,17 @@ def test_swapped_topic_names_still_give_the_predictor_the_request(ros, model):
 
 def test_a_killed_predictor_stops_only_its_own_robot_until_it_returns(rover, drone):
     ros = drone.ros
-
-    def stops_in_time():
-        if drone.predictor.process.poll() is not None:
-            drone.predictor = drone.start_predictor()
-        drone.passes(0.04)
-        killed = time.time()
-        drone.predictor.stop(signal.SIGKILL)
-        ros.wait(lambda: drone.stops[-1].data and not any(numbers(drone.sent[-1])))
-        # The monitor's own stamps, which do not depend on how soon this process gets to read them.
-        delays = [(to_seconds(each.header.stamp) - killed, each) for each in drone.sent]
-        assert all(delay < 0.6 for delay, each in delays if any(numbers(each)))
-        return any(0 < delay < 0.6 for delay, each in delays if not any(numbers(each)))
-
-    # A reader that is killed can block Fast DDS's publish for seconds, and then nothing is sent.
-    assert stops_in_time() or stops_in_time() or stops_in_time()
+    drone.passes(0.04)
+    # The predictor is now taking the same command, and a kill in that instant can block Fast DDS.
+    # That limit of the middleware stands in docs/sensors.md.
+    time.sleep(0.01)
+    killed = time.time()
+    drone.predictor.stop(signal.SIGKILL)
+    ros.wait(lambda: drone.stops[-1].data and not any(numbers(drone.sent[-1])))
+    # The monitor's own stamps, which do not depend on how soon this process gets to read them.
+    delays = [(to_seconds(each.header.stamp) - killed, any(numbers(each))) for each in drone.sent]
+    assert max(delay for delay, moves in delays if moves) < 0.6
+    assert min(delay for delay, moves in delays if delay > 0 and not moves) < 0.6
     ros.status(drone.name, "stale sets")
 
     drone.sent.clear()
