@@ -29,6 +29,8 @@ class Spec:
     noise: float = 1.0
     stall: float = 0.0
     """rad/s of each turn that friction takes."""
+    coasts: bool = False
+    """Whether a turn takes all that the motors have, so that they cannot brake."""
 
 
 PLAIN, SLUGGISH = Spec(), Spec(push=0.8, stall=0.4)
@@ -49,6 +51,8 @@ class Robot:
         spec, twist = self.spec, self.twist
         self.queue.append(np.array(command, float))
         wanted = self.queue.popleft() * (1, spec.base == "holonomic", 1)
+        if spec.coasts and wanted[2]:
+            wanted[0] = twist[0]
         wanted[2] -= np.clip(wanted[2], -spec.stall, spec.stall)
         if spec.base == "car":
             wanted[2] = twist[0] * np.clip(wanted[2] / wanted[0], -1, 1) if wanted[0] else 0.0

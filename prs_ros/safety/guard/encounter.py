@@ -38,6 +38,8 @@ class Encounter:
         self._situation, self._radius, self._limit = situation, radius + RESOLUTION, limit
         self._sets: dict[str, Array] = {}
         self.met: tuple[str, tuple[float, float]] | None = None
+        self.unavoided: str | None = None
+        """An agent whom an allowed command meets, since braking would too."""
         if not crowd:
             return
         dt, fastest = situation.model.dt, situation.stop_after(request)
@@ -54,11 +56,14 @@ class Encounter:
         if not self._sets:
             return True
         closing = self._closing(command)
-        if closing.any() and (closing > self._braking + 1e-9).any():
+        if not closing.any():
+            return True
+        if (closing > self._braking + 1e-9).any():
             if self.met is None:
                 name = list(self._sets)[int(np.argmax(closing - self._braking))]
                 self.met = name, tuple(self._sets[name][0].mean(axis=0).tolist())
             return False
+        self.unavoided = list(self._sets)[int(np.argmax(closing))]
         return True
 
     def _closing(self, command: Array) -> Array:

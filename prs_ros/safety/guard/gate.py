@@ -185,6 +185,8 @@ class Guard:
                 wanted, encounter, Question(held, obstacles, wanted, waiting), question
             )
             reason, contact = refusal if (command != wanted).any() else (reason, None)
+        if encounter.unavoided is not None and (command == request).all():
+            reason = f"agent {encounter.unavoided} may be in the way, and braking would not help"
         verdict = self._answer(time, command, reason, request, known - command)
         region = situation.stop_after(command).region
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)

@@ -41,6 +41,8 @@ NOTABLE_DRIFT = 3 * RESOLUTION
 """m. Less is within the margin that any stop has."""
 STRIDE, _STRIDE_STEPS = 0.2, 4
 _WAITS, _AS_FITTED = 3, m.Variation()
+COASTING = 0.01
+"""m/s. A slower motion is lost in the odometry's noise."""
 RIPPLE = 0.003
 """m by which a corner's depth varies as it passes an edge's points."""
 
@@ -174,9 +176,19 @@ class Question:
         # Any motion widens the margin, which would hold a robot beside a wall for good.
         if not (self._crawls(command) or no_deeper(found, self._braking_depths, 1e3).all()):
             return False
+        return self._leaves_sides(command, found) and not self._coasts_in(command, found)
+
+    def _leaves_sides(self, command: Array, found: Array) -> bool:
         return bool(
             self._leads_away(command, self._margin + 2 * RESOLUTION)[around(found > 0)].all()
         )
+
+    def _coasts_in(self, command: Array, found: Array) -> bool:
+        """Whether the robot's present motion leads in: motors that turn it may not brake it."""
+        twist = self._situation.state[3:6] / self._situation.model.gains
+        if not command[2] or math.hypot(*twist[:2]) < COASTING:
+            return False
+        return not self._leaves_sides(twist + command * (1, 1, 0), found)
 
     def _crawls(self, command: Array) -> bool:
         twists = np.array([command * self._situation.model.gains, self._situation.state[3:6]])

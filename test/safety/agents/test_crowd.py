@@ -208,3 +208,12 @@ def test_no_decision_of_a_new_guard_waits_for_the_compiler(tmp_path):
         save_model(each, file)
     command = [sys.executable, "-c", FIRST_DECISIONS, *files]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_the_way_is_not_called_clear_when_braking_would_meet_someone_too():
+    guard, robot = Guard(model(), BOX), Robot()
+    run(guard, robot, FORWARD, 2)
+    guard.observe_agents(robot.time, {"7": (robot.pose[0] + 0.7, 0)})
+    verdict = guard.filter(robot.time, (0, 0, 1e-12))
+    assert not verdict.limited
+    assert verdict.reason == "agent 7 may be in the way, and braking would not help"

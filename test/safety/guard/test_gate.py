@@ -53,6 +53,13 @@ def test_it_does_not_creep_in_on_the_promise_of_a_turn_that_stalls(heading):
     assert run(guard, robot, (0.25, 0, 0.38), 25, [wall(0.6)])[1] > 0.005
 
 
+@pytest.mark.parametrize("request_", [(0, 0, 1.0), (0, 0, -1.0), (-0.01, 0, 1.0)])
+def test_it_does_not_coast_in_while_the_motors_work_on_a_turn(guard, request_):
+    robot = Robot(varied(stall=1.0, coasts=True), (0, 0, 0.6))
+    robot.twist[0] = 0.07
+    assert run(guard, robot, request_, 10, [wall(0.53)])[1] > 0.005
+
+
 def test_it_passes_a_door_with_a_tenth_of_a_metre_to_spare(guard):
     verdicts, _ = run(guard, Robot(), FORWARD, 5, [wall(3, 0.35), wall(3, high=-0.35)])
     assert not any(verdict.limited for verdict in verdicts)
