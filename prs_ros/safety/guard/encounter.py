@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from prs_ros.safety.guard.footprint import Footprint
 from prs_ros.safety.guard.question import Situation
 from prs_ros.safety.guard.swept import RESOLUTION, SweptRegion, sweep
 from prs_ros.safety.stopping import motion as m
+from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.record import STANDING
 
 RESTING = 0.1
 """m/s. A braking or hovering robot that closes in more slowly counts as at rest."""
@@ -28,14 +32,29 @@ EXTRA_TIME = 0.3
 """s by which another command's stop may outlast the request's, or braking's."""
 
 
+class Caution(NamedTuple):
+    """The robot's own share of the risk among agents."""
+
+    limit: float
+    """The score that sizes its region."""
+    resting: float
+    """m/s. The expected speed below which it counts as at rest."""
+
+    @classmethod
+    def at(cls, model: GuardModel, alpha: float) -> Caution:
+        """What pushes a standing robot about, such as gusts, also adds to its speed in a stop."""
+        alpha = max(alpha, model.smallest_alpha)
+        sway = model.drift(NormalDist().inv_cdf(1 - alpha / 2)) / STANDING
+        return cls(model.limit(alpha), max(RESTING - sway, 0.0))
+
+
 class Encounter:
     """Holds commands against the agents. `met` is the agent that refused the first of them."""
 
     def __init__(
-        self, situation: Situation, crowd: Crowd, radius: float, limit: float, request: Array
+        self, situation: Situation, crowd: Crowd, radius: float, caution: Caution, request: Array
     ) -> None:
-        """`limit` sizes the robot's own region, for the same risk as the agents' sets."""
-        self._situation, self._radius, self._limit = situation, radius + RESOLUTION, limit
+        self._situation, self._radius, self._caution = situation, radius + RESOLUTION, caution
         self._sets: dict[str, Array] = {}
         self.met: tuple[str, tuple[float, float]] | None = None
         self.unavoided: str | None = None
@@ -73,8 +92,9 @@ class Encounter:
         body, corners = situation.body, self._corners
         if len(stop.spreads) > corners.shape[1]:  # The stop outlasts the sets.
             return np.full(len(corners), np.inf)
-        region = sweep(stop.paths, stop.spreads, self._limit, self._radius, body, False)
-        return _closing(region, stop.paths, body, corners, command * model.gains, obeyed)
+        region = sweep(stop.paths, stop.spreads, self._caution.limit, self._radius, body, False)
+        wanted = command * model.gains
+        return _closing(region, stop.paths, body, corners, wanted, obeyed, self._caution.resting)
 
     @cached_property
     def _corners(self) -> Array:
@@ -87,7 +107,13 @@ class Encounter:
 
 @jit
 def _closing(
-    region: SweptRegion, paths: Array, body: Footprint, agents: Array, wanted: Array, obeyed: int
+    region: SweptRegion,
+    paths: Array,
+    body: Footprint,
+    agents: Array,
+    wanted: Array,
+    obeyed: int,
+    resting: float,
 ) -> Array:
     """For each agent (agents, steps, corners, 2), the excess speeds at which it is met.
 
@@ -107,7 +133,7 @@ def _closing(
                     s = paths[floor, step]
                     swing = _swing(s, body.corners[part], outline, normals[side])
                     total[agent] += max(swing - SWINGING, 0.0)
-                    total[agent] += max(_nearing(s, s[m.VX], s[m.VY], outline) - RESTING, 0.0)
+                    total[agent] += max(_nearing(s, s[m.VX], s[m.VY], outline) - resting, 0.0)
                     if step == obeyed:
                         pushed += _nearing(s, wanted[0], wanted[1], outline)
                     if step == later:

@@ -20,7 +20,7 @@ from prs_ros.fitting.model import Model
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import Foresight
 from prs_ros.safety.guard.audit import Audit
-from prs_ros.safety.guard.encounter import Encounter
+from prs_ros.safety.guard.encounter import Caution, Encounter
 from prs_ros.safety.guard.footprint import make_footprint
 from prs_ros.safety.guard.obstacles import Obstacles
 from prs_ros.safety.guard.odometry import Odometry
@@ -76,7 +76,7 @@ class Guard:
         if not (isinstance(agent_radius, Real) and 0 <= float(agent_radius) <= 10):
             raise PrsError(f"agent_radius is {agent_radius!r}; give 0 to 10 metres.")
         self._agent_radius: float = float(agent_radius)
-        self._agent_limit: float = model.limit(max(check_risk(agent_alpha), model.smallest_alpha))
+        self._caution: Caution = Caution.at(model, check_risk(agent_alpha))
         self._foresight: Foresight | None = None
         if agents is not None:
             seconds = model.horizon * model.dt / 2  # The horizon is twice the longest stop.
@@ -171,8 +171,8 @@ class Guard:
 
         situation = self._situation(time)
         obstacles = Obstacles() if touch else self._obstacles
-        limit = self._agent_limit * self._audit.factor
-        encounter = Encounter(situation, self._crowd, self._agent_radius, limit, wanted)
+        caution = self._caution._replace(limit=self._caution.limit * self._audit.factor)
+        encounter = Encounter(situation, self._crowd, self._agent_radius, caution, wanted)
         held = replace(situation, period=max(situation.period, HOLD))
         passing, waiting = (self._audit.factor * drift for drift in self._drifts)
         question, early = (Question(each, obstacles, known, passing) for each in (situation, held))

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from safety.robots import BOX, SLUGGISH, Robot, model, people_model, run, walks
+from safety.robots import BOX, SLUGGISH, Robot, model, people_model, run, varied, walks
 
 from prs_ros import Guard, save_model
 from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
 from prs_ros.safety.agents.tracks import Track
-from prs_ros.safety.guard.encounter import RESTING, Encounter
+from prs_ros.safety.guard.encounter import RESTING, Caution, Encounter
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
 
@@ -159,7 +159,30 @@ def test_braking_that_outlasts_the_request_s_stop_is_still_compared_with():
     # As for a flyer that drifts: its rest is far off, unless a command turns it back.
     slow = replace(situation, period=3.0).stop_after(np.zeros(3))
     situation._stops[np.zeros(3).tobytes()] = slow
-    assert not Encounter(situation, seen, 0.25, 3.0, request).allows(request)
+    assert not Encounter(situation, seen, 0.25, Caution(3.0, RESTING), request).allows(request)
+
+
+def test_the_speed_that_gusts_add_does_not_count_as_rest():
+    spec = varied(base="holonomic", wind=0.3)
+    robot, places = Robot(spec), []
+    for _ in range(75 * 300):
+        robot.tick((0, 0, 0))
+        places.append(robot.pose[0])
+    sway = np.quantile(abs(np.diff(places[::75])) / 1.5, 0.9)
+    assert RESTING - Caution.at(model(spec), 0.1).resting == pytest.approx(sway, rel=0.5)
+    assert Caution.at(model(), 0.1).resting > 0.9 * RESTING
+
+
+def test_a_lower_resting_speed_keeps_a_slow_robot_off_someone_near():
+    guard, seen = Guard(model(), BOX), Crowd(None)
+    run(guard, robot := Robot(), (0.08, 0, 0), 2)
+    seen.observe(robot.time, {"a": (robot.pose[0] + 1.3, 0)})
+    situation, request = guard._situation(robot.time), np.array([0.08, 0, 0])
+    allowed = [
+        Encounter(situation, seen, 0.25, Caution(3.0, resting), request).allows(request)
+        for resting in (RESTING, 0.0)
+    ]
+    assert allowed == [True, False]
 
 
 def test_it_does_not_push_someone_who_stands_in_its_way():
