@@ -7,6 +7,7 @@ the smallest set of a given risk is the central interval. `pytest -s` prints the
 from functools import cache
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from prs_ros.core.dataset import Dataset, Episode
@@ -58,6 +59,7 @@ def mean_errors(title, measure, sizes):
     return errors
 
 
+@pytest.mark.slow
 def test_the_density_converges_as_the_data_grow():
     rng = np.random.default_rng(0)
     x, noise = rng.normal(size=(2, 2000, 1))
@@ -84,6 +86,7 @@ def test_with_the_true_density_the_sets_converge_as_the_rollouts_grow():
     assert (errors[:, -1] < [0.005, 0.03]).all()
 
 
+@pytest.mark.slow
 def test_the_proposed_sets_converge_as_data_and_rollouts_grow_but_those_of_sca_do_not():
     def errors_of(method):
         return lambda steps, seed: set_errors(

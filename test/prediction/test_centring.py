@@ -84,6 +84,7 @@ def test_no_set_moves_much_past_its_own_radius():
     assert np.linalg.norm(moves, axis=(1, 2)) == pytest.approx(centring.FARTHEST)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("poles", "most"), [(CIRCLING, 0.7), (LOGGED, 1.06)])
 def test_new_habits_get_smaller_sets_and_old_ones_lose_little(model, poles, most):
     points = path(poles, 1200)

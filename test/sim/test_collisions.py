@@ -25,6 +25,7 @@ def model():
     return fit(log, 15, options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

@@ -16,7 +16,7 @@ from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.guard.footprint import Footprint
-from prs_ros.safety.guard.question import Situation
+from prs_ros.safety.guard.question import NOTABLE_DRIFT, Situation
 from prs_ros.safety.guard.swept import RESOLUTION, SweptRegion, sweep
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping.model import GuardModel
@@ -44,8 +44,10 @@ class Caution(NamedTuple):
     def at(cls, model: GuardModel, alpha: float) -> Caution:
         """What pushes a standing robot about, such as gusts, also adds to its speed in a stop."""
         alpha = max(alpha, model.smallest_alpha)
+        if model.drift(limit := model.limit(alpha)) <= NOTABLE_DRIFT:  # That is odometry's noise.
+            return cls(limit, RESTING)
         sway = model.drift(NormalDist().inv_cdf(1 - alpha / 2)) / STANDING
-        return cls(model.limit(alpha), max(RESTING - sway, 0.0))
+        return cls(limit, max(RESTING - sway, 0.0))
 
 
 class Encounter:

@@ -135,6 +135,7 @@ def test_it_is_at_rest_when_someone_walks_into_it():
     assert any(not verdict.command.any() for verdict in verdicts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [4.0, 4.06, 4.12])
 def test_no_start_is_commanded_into_someone_who_is_about_to_be_past(start):
     def walk(time):
@@ -162,6 +163,7 @@ def test_braking_that_outlasts_the_request_s_stop_is_still_compared_with():
     assert not Encounter(situation, seen, 0.25, Caution(3.0, RESTING), request).allows(request)
 
 
+@pytest.mark.slow
 def test_the_speed_that_gusts_add_does_not_count_as_rest():
     spec = varied(base="holonomic", wind=0.3)
     robot, places = Robot(spec), []
@@ -170,7 +172,7 @@ def test_the_speed_that_gusts_add_does_not_count_as_rest():
         places.append(robot.pose[0])
     sway = np.quantile(abs(np.diff(places[::75])) / 1.5, 0.9)
     assert RESTING - Caution.at(model(spec), 0.1).resting == pytest.approx(sway, rel=0.5)
-    assert Caution.at(model(), 0.1).resting > 0.9 * RESTING
+    assert Caution.at(model(), 0.1).resting == RESTING
 
 
 def test_a_lower_resting_speed_keeps_a_slow_robot_off_someone_near():
