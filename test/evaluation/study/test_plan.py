@@ -26,6 +26,8 @@ FLAGS = ("--runs", 2, "--steps", 300, "--flights", 100, "--methods", "proposed,r
 @pytest.fixture(scope="module")
 def finished(prs, tmp_path_factory):
     """A small study, run without a break by one process."""
+    # A process that compiles the kernels may round otherwise than those that load them.
+    prs("study", *FLAGS, "--runs", 1, "--out", tmp_path_factory.mktemp("warm"), "--jobs", 1)
     out = tmp_path_factory.mktemp("study")
     return out, prs("study", *FLAGS, "--out", out, "--jobs", 1)
 
@@ -108,11 +110,13 @@ def test_an_interrupted_study_resumes_with_other_jobs_to_the_same_numbers(prs, f
 
 
 def test_a_dask_cluster_gives_the_same_numbers(finished, tmp_path):
-    folder, reports = copy_with(finished, tmp_path, "test"), []
+    alone, spread = tmp_path / "alone", tmp_path / "spread"
+    run_study(SMALL, copy_with(finished, alone, "test"), 1)  # On the workers' own machine code.
+    folder, reports = copy_with(finished, spread, "test"), []
     with local_cluster(1) as cluster:
         run_study(SMALL, folder, None, cluster.scheduler_address, lambda *r: reports.append(r))
         assert cluster.workers[0].state.executed_count >= 6
-    np.testing.assert_equal(pieces(tmp_path), pieces(finished[0]))
+    np.testing.assert_equal(pieces(spread), pieces(alone))
     assert reports[-3:] == [("Fitting sca", done, 2) for done in range(3)]
 
 
