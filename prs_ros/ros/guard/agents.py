@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.limits import Limit
-from prs_ros.core.types import Array, Mask
+from prs_ros.core.types import Mask
 from prs_ros.ros.guard.placement import Placement
 from prs_ros.ros.guard.settings import GuardSettings
 from prs_ros.ros.managed_node import ManagedNode
@@ -19,10 +19,10 @@ from prs_ros.ros.messages import to_seconds
 from prs_ros.ros.sources.source import Driving, Source
 from prs_ros.ros.topics import AnyTopic, resolve
 from prs_ros.safety.regions import MAX_COORDINATE
+from prs_ros.safety.sensing.gait import Gait, Positions
 from prs_ros.safety.sensing.tracks import Tracks
 from prs_ros.safety.sensing.trail import Places
 
-Positions = dict[str, tuple[float, float]]
 _AGENTS = Limit("the number of agents", 0, 2000)
 _STRIDE = 0.1  # m that a leg or a tracker's error may reach beyond the agent's radius
 _SAME = 0.05  # m between the markers of one agent, such as its body and its arrow
@@ -45,7 +45,8 @@ class AgentSource(Source):
 
     def forget(self) -> None:
         super().forget()
-        self._tracks = Tracks()
+        self._tracks, self._gait = Tracks(), Gait()
+        self._reading = b""
         self.places: Places = np.empty(0, complex)
         self._recent = self.places
 
@@ -73,12 +74,10 @@ class AgentSource(Source):
         if not (np.abs(points) <= MAX_COORDINATE).all():
             raise PrsError("a position is not finite")
         places = np.zeros(len(parts), complex)
-        for frame in set(frames.tolist()):
+        for frame in (used := set(frames.tolist())):
             places[frames == frame] = self._placement.in_world(
                 points[frames == frame], frame, stamp
             )
-        # People may stand still in the world, but not beside a robot that drives.
-        self.freeze.feed(_relative(points, list(map(self._placement.on_board, frames))))
         if named:
             first = ~np.triu(np.abs(places[:, None] - places) <= _SAME, 1).any(axis=0)
             names = [f"{m.ns}/{m.id}" for m, kept in zip(parts, first, strict=True) if kept]
@@ -88,15 +87,21 @@ class AgentSource(Source):
         else:
             names = self._tracks.name(stamp, places)
         self.places, self._recent = places, np.append(places, self.places)
-        positions = zip(places.real.tolist(), places.imag.tolist(), strict=True)
-        self._on_agents(stamp, dict(zip(names, positions, strict=True)))
+        pairs = zip(places.real.tolist(), places.imag.tolist(), strict=True)
+        positions = dict(zip(names, pairs, strict=True))
+        self._watch(points.tobytes(), stamp, positions, used)
+        self._on_agents(stamp, positions)
+
+    def _watch(self, reading: bytes, stamp: float, positions: Positions, frames: set[str]) -> None:
+        """People may stand quite still, but not in mid-stride, nor beside a robot that drives."""
+        if reading != self._reading:
+            self._reading = reading
+            self._gait.note(stamp, positions)
+        carried = frames and all(map(self._placement.carries, frames))
+        self.freeze.feed(reading if carried or self._gait.striding else None)
 
 
 def _shown(message: MarkerArray) -> list[Marker]:
     """The markers that stand for someone. A trail has points, and its pose is nobody's."""
     shapes = [each for each in message.markers if each.action == Marker.ADD and not each.points]
     return [each for each in shapes if each.type != Marker.TEXT_VIEW_FACING] or shapes
-
-
-def _relative(points: Array, on_board: list[bool]) -> bytes | None:
-    return points.tobytes() if on_board and all(on_board) else None

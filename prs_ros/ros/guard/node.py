@@ -79,7 +79,7 @@ class GuardNode(ManagedNode[GuardSettings]):
         self._verdict: Verdict | None = None
         self._notes: tuple[str, ...] = ()
         self._fault: str | None = "starting up"
-        self._reason, self._limited, self._scene = "", False, Scene()
+        self._reason, self._limited, self._scene = self._fault, False, Scene()
         self._points: Array = np.empty((0, 2))
         self._decided = self._dock_until = -math.inf
         self._cycle = self._miss_rate = self._agent_miss_rate = math.nan

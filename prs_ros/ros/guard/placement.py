@@ -25,6 +25,11 @@ class Placement:
         """Whether `frame` is known to move with the robot."""
         return frame.lstrip("/") in (self._motion.robot_frame, *self._mounts)
 
+    def carries(self, frame: str) -> bool:
+        """Whether `frame` is on board, or static transforms alone tie it to the robot."""
+        frame, robot = frame.lstrip("/"), self._motion.robot_frame
+        return self.on_board(frame) or self._frames.rigid(frame, robot)
+
     def mount(self, frame: str, stamp: float) -> Mount:
         """Where `frame` lay in the robot's frame at `stamp`. Raises `PrsError` if unknown."""
         motion, frame = self._motion, frame.lstrip("/")

@@ -59,6 +59,16 @@ class Frames:
             raise PrsError(f"{problem}, and the transform between them is stale")
         return mount_of(found.transform.translation, found.transform.rotation)
 
+    def rigid(self, frame: str, target: str) -> bool:
+        """Whether static transforms alone join the two, of those that `find` has listened to."""
+        if not self._listener:
+            return False
+        try:
+            found = self._transforms.lookup_transform(target, frame, Time())
+        except tf2_ros.TransformException:
+            return False
+        return not to_seconds(found.header.stamp)
+
 
 def mount_of(position: Any, turn: Any) -> Mount:
     """A position and a quaternion as a mount. A zero quaternion is no turn."""

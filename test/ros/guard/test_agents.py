@@ -1,9 +1,10 @@
 """Tracked people, through a real guard process."""
 
+import importlib.util
 import math
 
 import pytest
-from geometry_msgs.msg import Point, Pose, PoseArray
+from geometry_msgs.msg import Point, Pose, PoseArray, TransformStamped
 from ros.guard.rig import Rig
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
@@ -50,9 +51,9 @@ def tracker(module_ros, guard_model, tmp_path_factory):
     return Tracker(rig, PoseArray)
 
 
-def restart(tracker, *people):
+def restart(tracker, *people, frame=None):
     tracker.rig.reset()
-    tracker.people, tracker.frame = list(people), None
+    tracker.people, tracker.frame = list(people), frame
     tracker.rig.run(0.8)
     return tracker.rig
 
@@ -86,8 +87,7 @@ def test_returns_on_people_are_no_wall(tracker):
 
 @pytest.mark.parametrize("fault", ["silent", "frozen", "nan"])
 def test_a_tracker_that_fails_stops_it(tracker, fault):
-    rig = restart(tracker, (-3 + 3j, 0.1))
-    tracker.frame = "base_link"
+    rig = restart(tracker, (-3 + 3j, 0.1), frame="base_link")
     rig.passes(0.2)
     if fault == "nan":
         tracker.people.append((complex(math.nan), 0.0))
@@ -95,6 +95,34 @@ def test_a_tracker_that_fails_stops_it(tracker, fault):
         getattr(rig, fault).add("agents")
     rig.says({"silent": "stale", "frozen": "frozen", "nan": "bad"}[fault] + " agents")
     rig.sends(0.0)
+
+
+def test_in_a_fixed_frame_people_may_stand_quite_still_but_not_in_mid_stride(tracker):
+    rig = restart(tracker, (-3 + 3j, 0.0))
+    seen = len(rig.reasons)
+    rig.passes(0.2)
+    rig.run(1.0)
+    assert not any("frozen agents" in each.data for each in rig.reasons[seen:])
+    tracker.people = [(-3 + 3j, -1.5)]
+    rig.run(1.0)
+    rig.frozen.add("agents")
+    rig.says("frozen agents")
+    rig.sends(0.0)
+    rig.frozen.clear()
+    rig.passes(0.2)
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("tf2_ros"), reason="tf2_ros is not installed")
+def test_a_frozen_tracker_is_noticed_in_a_frame_that_tf_ties_to_the_robot(tracker):
+    from tf2_ros import StaticTransformBroadcaster
+
+    mount = TransformStamped(child_frame_id="camera")
+    mount.header.frame_id = "base_link"
+    StaticTransformBroadcaster(tracker.rig.ros.node).sendTransform(mount)
+    rig = restart(tracker, (-3 + 3j, 0.0), frame="camera")
+    rig.passes(0.2)
+    rig.frozen.add("agents")
+    rig.says("frozen agents")
 
 
 def test_after_a_jump_of_the_odometry_it_waits_for_the_tracker(tracker):
@@ -111,7 +139,7 @@ def test_markers_count_once_for_each_person_even_without_a_model(ros, guard_mode
     rig.ready()
     tracker = Tracker(rig, MarkerArray)
     tracker.people = [(2.0 + 0j, 0.0), (-3 + 3j, 0.0)]
-    ros.wait(lambda: ros.statuses[rig.name].values["agents"] == "2", "two agents")
+    ros.wait(lambda: ros.statuses[rig.name].values.get("agents") == "2", "two agents")
     rig.request = 0.8, 0.0
     rig.says("agent")
     rig.run(2.5)
