@@ -49,7 +49,7 @@ class Placement:
         motion, frame = self._motion, frame.lstrip("/")
         if frame == motion.frame:
             return to_places(points)
-        if self.on_board(frame) or not motion.trail:
+        if self.carries(frame) or not motion.trail:
             return motion.trail.to_world(to_places(self.mount(frame, stamp).apply(points)), stamp)
         # Not by way of the robot: `map` is still where it was, even if TF is a moment behind.
         return to_places(self._find(frame, motion.frame, stamp).apply(points))
