@@ -56,6 +56,15 @@ class Harness(Session):
 
         return self.wait(found, f"{node} to say {saying!r}")
 
+    def newest(self, node, name=None):
+        """The newest diagnostic message of `node`, or its value `name`; "" until that has come.
+
+        Each topic is discovered in its own time, so hearing another one does not mean it has.
+        """
+        if not (status := self.statuses.get(node)):
+            return ""
+        return status.values.get(name, "") if name else status.message
+
     def check_clean_exit(self):
         """Interrupt the nodes that still run: each must exit 0, and none may show a traceback."""
         for each in self.processes:

@@ -88,10 +88,11 @@ class Rig:
         self.wait(lambda: self.reasons and reason in self.reasons[-1].data, repr(reason))
 
     def ready(self, reason="clear"):
-        """Wait for the guard, which may have to compile first."""
-        self.ros.wait(
-            lambda: self.stops and self.name in self.ros.statuses, "the guard to start", timeout=600
-        )
+        """Wait for the guard, which may have to compile first, on each of its topics.
+
+        A base that has yet to discover `cmd_vel` stands still, and the guard rightly stops it.
+        """
+        self.wait(lambda: self.stops and self.sent and self.ros.newest(self.name), "the guard", 600)
         self.says(reason)
 
     def sends(self, linear, angular=0.0):

@@ -139,7 +139,7 @@ def test_markers_count_once_for_each_person_even_without_a_model(ros, guard_mode
     rig.ready()
     tracker = Tracker(rig, MarkerArray)
     tracker.people = [(2.0 + 0j, 0.0), (-3 + 3j, 0.0)]
-    ros.wait(lambda: ros.statuses[rig.name].values.get("agents") == "2", "two agents")
+    ros.wait(lambda: ros.newest(rig.name, "agents") == "2", "two agents")
     rig.request = 0.8, 0.0
     rig.says("agent")
     rig.run(2.5)

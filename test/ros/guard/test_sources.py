@@ -171,7 +171,7 @@ def test_without_sensors_the_regions_file_and_the_costmap_guard_it(ros, guard_mo
         return message
 
     rig.feed("costmap", OccupancyGrid, costmap, every=10)
-    ros.wait(lambda: "costmap" in ros.statuses[rig.name].values["regions"])
+    ros.wait(lambda: "costmap" in ros.newest(rig.name, "regions"))
     rig.request = 0.4, 0.0
     rig.wait(lambda: rig.x > -0.2, "the robot to leave the fence")
     rig.rests()

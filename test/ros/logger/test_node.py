@@ -32,14 +32,17 @@ def test_a_messy_stream_becomes_episodes_at_a_fixed_step(ros, tmp_path):
     # Best effort, as MAVROS publishes.
     qos = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
     odom = ros.publisher(Odometry, "odom", qos, subscribers=1)
+    # Without odometry, another warning would soon take this one's place.
+    early = ros.every(0.1, lambda: odom.publish(northward(49.0)))
     ros.status(NODE, "no value of wind on wind", WARN)
+    early.cancel()
     wind = ros.publisher(Float32, "wind", subscribers=1)
     commands, command = ros.publisher(Twist, "cmd_vel", subscribers=1), Twist()
     command.linear.x = 0.75
     ros.every(0.02, lambda: (wind.publish(Float32(data=4.5)), commands.publish(command)))
     # Both must be known first: a stamp that came before them makes no row, nor do its repeats.
-    ros.wait(lambda: ros.statuses[NODE].values["environment.speed"] == "0.75")
-    ros.wait(lambda: ros.statuses[NODE].values.get("environment.wind") == "4.5")
+    ros.wait(lambda: ros.newest(NODE, "environment.speed") == "0.75")
+    ros.wait(lambda: ros.newest(NODE, "environment.wind") == "4.5")
     ros.every(0.1, lambda: len(rows(path)) or odom.publish(northward(50.0)))
     ros.wait(lambda: rows(path))
 
@@ -58,8 +61,8 @@ def test_a_messy_stream_becomes_episodes_at_a_fixed_step(ros, tmp_path):
         pose = {"t": 100 + step / 10, "x": 2, "y": step / 10, "z": 0, "yaw": math.pi / 2}
         rest = {"episode": 1, "vx": 0, "vy": 1, "vz": 0, "wind": 4.5, "speed": 0.75}
         assert row == pytest.approx(pose | rest, abs=1e-6)
-    cleaning = ros.status(NODE).values["cleaning"]
-    assert all(word in cleaning for word in ("repeated", "non-finite", "gap", "jump", "clock"))
+    words = "repeated", "non-finite", "gap", "jump", "clock"
+    ros.wait(lambda: all(w in ros.newest(NODE, "cleaning") for w in words), f"{words}", timeout=30)
 
 
 def test_a_kill_a_second_logger_and_a_full_disk_lose_nothing(ros, tmp_path):

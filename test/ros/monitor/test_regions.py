@@ -40,7 +40,7 @@ def test_a_lone_cell_stops_it_only_once_it_has_stayed(rig):
     def move_it():
         rig.grid.data = empty
         rig.grid.data[40 * next(ahead) + 20] = 100
-        seen.append(rig.ros.statuses[rig.name].message)
+        seen.append(rig.ros.newest(rig.name))
 
     rig.before = move_it
     rig.ros.wait(lambda: len(seen) > 20)

@@ -98,7 +98,7 @@ def test_the_rover_stops_at_a_wall_stays_there_and_backs_away(rover):
 
     def held_still():
         speeds = [abs(each.twist.twist.linear.x) for each in poses[-15:]]
-        held = "touches" in ros.statuses[rover.name].message
+        held = "touches" in ros.newest(rover.name)
         return held and len(speeds) == 15 and max(speeds) < 0.01
 
     rover.passes(0.6)

@@ -224,7 +224,7 @@ def test_a_dataset_is_awaited_fitted_and_refitted_while_the_sets_flow(ros, tmp_p
 
     write_dataset(path, cart(25))  # Grown by more than half.
     # `ask` fails if even one state gets no sets.
-    ros.wait(lambda: len(robot.ask().sets) == 4 and ros.statuses[NODE].values["fits"] == "2")
+    ros.wait(lambda: len(robot.ask().sets) == 4 and ros.newest(NODE, "fits") == "2")
     figures = ros.status(NODE, "ready", OK).values
     assert figures["fit_stage"] == "none"
     listed = (
