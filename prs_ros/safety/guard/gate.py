@@ -181,8 +181,9 @@ class Guard:
         asked = (early, known), (encounter, wanted), (early, wanted), (question, wanted)
         if wanted.any() and not all(judge.allows(each) for judge, each in asked):
             refusal = _refusal(encounter, early, question)
+            brisk = self._risen(time, known, at_least=INCHING * RISE)
             command = self._nearest(
-                wanted, encounter, Question(held, obstacles, wanted, waiting), question
+                wanted, brisk, encounter, Question(held, obstacles, brisk, waiting), question
             )
             reason, contact = refusal if (command != wanted).any() else (reason, None)
         if encounter.unavoided is not None and (command == request).all():
@@ -192,9 +193,12 @@ class Guard:
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
 
     def _nearest(
-        self, wanted: Array, encounter: Encounter, early: Question, question: Question
+        self, wanted: Array, brisk: Array, encounter: Encounter, early: Question, question: Question
     ) -> Array:
-        """`early` seldom allows what `question` does not, so a first search leaves that out."""
+        """`early` seldom allows what `question` does not, so a first search leaves that out.
+
+        A rise that cannot reach `brisk` counts as cut, or frequent calls would inch by its steps.
+        """
         weights = np.array([1, 1, self._body.radius])
 
         def search(*judges: Encounter | Question) -> Array:
@@ -204,8 +208,10 @@ class Guard:
         if command.any() and not question.allows(command):
             command = search(encounter, early, question)
         inching = pace(command * self._model.gains) < INCHING * self._model.speeds[0]
-        if inching and command.any() and (command != wanted).any() and not early.leaves(command):
-            return np.zeros(3)
+        if inching and command.any():
+            cut = (command != wanted).any() or not early.allows(brisk)
+            if cut and not early.leaves(command):
+                return np.zeros(3)
         return command
 
     def _situation(self, now: float) -> Situation:
@@ -235,11 +241,11 @@ class Guard:
         known[2] = min(max(known[2], -top[2]), top[2])
         return np.asarray(known)
 
-    def _risen(self, now: float, known: Array) -> Array:
-        """Where a speed was held back, a smooth rise from the last command or the twist."""
+    def _risen(self, now: float, known: Array, at_least: float = 0.0) -> Array:
+        """Where a speed was held back, a rise from the last command or twist, for `at_least` s."""
         sent, sign = self._odometry.sent.values[-1], np.sign(known)
         reached = np.maximum(sign * sent, sign * self._odometry.state[3:6] / self._model.gains)
-        waited = min(max(now - self._filtered, 0.0), 2 * self._model.dt)
+        waited = max(min(now - self._filtered, 2 * self._model.dt), at_least)
         step = self._top(np.ones(3)) * waited / RISE
         risen = sign * np.minimum(abs(known), np.maximum(reached, 0) + step)
         return np.where(sign * self._held_back * (1, 1, 0) > 0, risen, known)

@@ -47,6 +47,19 @@ def test_it_does_not_creep_into_a_wall_at_any_angle(guard, heading, speed):
     assert run(guard, robot, (speed, 0, 0), 20, [wall(-5, 0, 40, 1)])[1] > 0.005
 
 
+def test_asked_every_few_milliseconds_it_does_not_inch_up_to_a_wall(guard):
+    """A node decides on all news, and so soon after a stop the speed may rise by very little."""
+    guard.set_obstacles([wall(2.4)])
+    robot, driven = Robot(), []
+    for _ in range(round(5 / TICK)):
+        guard.observe(robot.time, *robot.odometry())
+        command = guard.filter(robot.time, FORWARD).command
+        robot.tick(command)
+        driven.append(command.any())
+    assert 1.8 < robot.pose[0] < 2.0
+    assert np.count_nonzero(np.diff(driven)) <= 3
+
+
 @pytest.mark.parametrize("heading", [1.2, 1.35])
 def test_it_does_not_creep_in_on_the_promise_of_a_turn_that_stalls(heading):
     guard, robot = Guard(model(SLUGGISH), BOX), Robot(SLUGGISH, (0, 0, heading))
