@@ -1,6 +1,9 @@
 """Drives real node processes over DDS. Always wait for a condition, never for a fixed time."""
 
 import math
+import os
+import signal
+from contextlib import contextmanager
 
 import psutil
 from lifecycle_msgs.msg import Transition
@@ -82,6 +85,17 @@ def odometry(time, x=0.0, y=0.0, vx=0.0, vy=0.0, yaw=0.0, frame="odom"):
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     twist.linear.x, twist.linear.y = float(vx), float(vy)
     return message
+
+
+@contextmanager
+def stalled(process):
+    """Halt a process, and wait until it has: halted in mid-receipt, DDS would drop what follows."""
+    process.send_signal(signal.SIGSTOP)
+    try:
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
 
 
 def children(pid):

@@ -59,8 +59,9 @@ def restart(tracker, *people, frame=None):
 
 
 def test_it_slows_for_one_who_will_cross_and_shows_their_sets(tracker):
+    drawn, gaps = tracker.rig.ros.listen(MarkerArray, "/robot/prs/markers"), []
+    tracker.rig.wait(lambda: drawn, "markers")
     rig = restart(tracker, (2.2 + 2.6j, -0.9j), (-3 + 3j, 0.5))
-    drawn, gaps = rig.ros.listen(MarkerArray, "/robot/prs/markers"), []
     rig.request, seen = (1.0, 0.0), len(rig.reasons)
 
     def passed():

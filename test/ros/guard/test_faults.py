@@ -1,11 +1,11 @@
 """Sources and commanders that fail. Times are the guard's own stamps on its zeros."""
 
-import signal
 import subprocess
 import time
 
 import pytest
 from ros.guard.rig import FLOOR, Rig
+from ros.harness import stalled
 from rosgraph_msgs.msg import Clock
 
 from prs_ros.ros.entry import python_command
@@ -111,16 +111,13 @@ def test_a_command_with_an_old_stamp_is_not_passed_on(rig):
 
 def test_a_command_that_waited_while_the_guard_was_stalled_is_not_passed_on(rig):
     rig.passes(0.1)
-    rig.process.process.send_signal(signal.SIGSTOP)
-    try:
+    with stalled(rig.process.process):
         rig.run(0.2)
         rig.request = 0.3, 0.0
         rig.run(0.1)
         rig.silent = {"cmd_vel_in"}
         rig.run(1.0)
         rig.sent.clear()
-    finally:
-        rig.process.process.send_signal(signal.SIGCONT)
     rig.wait(lambda: rig.sent, "a zero")
     assert falls_silent(rig)
     assert not any(command[0] for _, command in rig.sent)

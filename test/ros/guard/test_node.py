@@ -30,6 +30,7 @@ def rig(started):
 
 def test_asked_for_full_speed_at_a_wall_it_stops_close_by_and_shows_why(rig):
     drawn, speeds = rig.ros.listen(MarkerArray, "/robot/prs/markers"), []
+    rig.wait(lambda: drawn, "markers")
     rig.reset(wall(4.0))
     rig.request = 1.4, 0.0
     rig.wait(lambda: speeds.append(rig.rover.twist[0]) or rig.x > 3, "the approach")
@@ -51,6 +52,7 @@ def test_asked_for_full_speed_at_a_wall_it_stops_close_by_and_shows_why(rig):
 
 def test_it_backs_away_from_two_centimetres(rig):
     rig.reset(wall(0.42))
+    rig.run(0.5)  # Or the request could overtake the first scan of this wall.
     rig.request = 1.4, 0.0
     rig.says("obstacle")
     rig.run(1.0)

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from geometry_msgs.msg import PolygonStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from ros.harness import children, is_running, odometry
+from ros.harness import children, is_running, odometry, stalled
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
@@ -166,9 +166,8 @@ def test_the_sets_follow_the_requested_command(robot):
 
 def test_a_stalled_node_skips_to_the_newest_state_and_says_so(robot):
     process, count = robot.ros.processes[0].process, len(robot.sets)
-    process.send_signal(signal.SIGSTOP)
-    newest = [robot.send() for _ in range(60)][-1]
-    process.send_signal(signal.SIGCONT)
+    with stalled(process):
+        newest = [robot.send() for _ in range(60)][-1]
     robot.ros.wait(lambda: robot.sets[-1].header == newest)
     assert len(robot.sets) - count < 30
     assert int(robot.ros.status(NODE, "skipping old states", WARN).values["skipped"]) >= 30
