@@ -1,4 +1,4 @@
-"""The regions file: keep-out polygons and a keep-in fence, in YAML."""
+"""The regions file: keep-out regions and a keep-in fence, with or without heights, in YAML."""
 
 from __future__ import annotations
 

@@ -76,4 +76,4 @@ class RegionSource(Source):
             return regions
         problem = f"the {name} is in frame '{own}' and the odometry is in '{frame}'"
         mount = self._frames.find(own, frame, problem, "give both in one frame")
-        return regions.moved(*planar(mount, name))
+        return regions.moved(*planar(mount, name), z=float(mount.position[2]))

@@ -68,3 +68,19 @@ def test_corners_with_leading_zeros_are_decimal(tmp_path):
     (padded := tmp_path / "padded.yaml").write_text(text.format("008", "012", "012", "008"))
     assert read_yaml(padded)["keep_out"] == [[[8, 0], [12, 0], [12, 4], [8, 4]]]
     assert read_regions(padded)[0] == "odom"
+
+
+def test_a_region_may_have_heights(tmp_path):
+    (tmp_path / "regions.yaml").write_text(
+        "frame_id: odom\n"
+        "keep_in: {corners: [[0, 0], [12, 0], [12, 8], [0, 8]], min_z: 0, max_z: 4e0}\n"
+        "keep_out:\n"
+        "  - {corners: [[2, 0], [2.3, 0], [2.3, 8], [2, 8]], max_z: 1.3}\n"
+        "  - [[4, 5.5], [4.6, 5.5], [4.6, 6.1], [4, 6.1]]\n"
+    )
+    prisms = read_regions(tmp_path / "regions.yaml")[1].prisms()
+    assert [(each.min_z, each.max_z, each.keep_in) for each in prisms] == [
+        (-np.inf, 1.3, False),
+        (-np.inf, np.inf, False),
+        (0, 4, True),
+    ]
