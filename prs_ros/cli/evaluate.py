@@ -10,7 +10,7 @@ import typer
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
 from prs_ros.cli.drives import Commands, load_drive, refuse_flags
-from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, Seed, check_output
+from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, OwnDynamics, Seed, check_output
 from prs_ros.cli.predict import Adapt, Extrapolate
 from prs_ros.core.errors import PrsError
 
@@ -43,6 +43,7 @@ def evaluate(
     adapt: Adapt = True,
     extrapolate: Extrapolate = False,
     seed: Seed = 0,
+    dynamics: OwnDynamics = None,
     fixed_frame: _FixedFrame = False,
     commands: Commands = None,
     topic: log.Topic = None,
@@ -75,7 +76,8 @@ def evaluate(
 
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
-    model, title = load_model(model_file), f"{model_file.name} on {log_file.resolve().name}"
+    model = load_model(model_file, dynamics)
+    title = f"{model_file.name} on {log_file.resolve().name}"
     if isinstance(model, GuardModel):
         refuse_flags(context, _GUARD_TAKES, f"{model_file} is a guard's model")
         if getattr(context.get_parameter_source("alpha"), "name", "") == "DEFAULT":

@@ -10,7 +10,7 @@ import typer
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
 from prs_ros.cli.drives import Commands, load_drive, refuse_flags
-from prs_ros.cli.options import Degree, Seed, check_output, names
+from prs_ros.cli.options import Degree, OwnDynamics, Seed, check_output, names
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 
@@ -72,6 +72,7 @@ def fit(
     keep: _Keep = None,
     degree: Degree = None,
     seed: Seed = 0,
+    dynamics: OwnDynamics = None,
     guard: _Guard = False,
     commands: Commands = None,
     topic: log.Topic = None,
@@ -96,6 +97,7 @@ def fit(
       prs fit run.mcap --out model.npz --environment speed=/cmd_vel:linear.x
       prs fit flight.ulg --out model.npz --axes x,y,z --no-position
     """
+    from prs_ros.core.dynamics import import_dynamics
     from prs_ros.fitting import pipeline
     from prs_ros.logs.storage.model_file import save_model
 
@@ -120,9 +122,10 @@ def fit(
     reading = log.read_options(
         topic, frames, columns, environment, time_unit, twist_frame, max_gap, max_jump, rate
     )
+    own = import_dynamics(dynamics) if dynamics else None
     dataset = log.load_dataset(logs, reading, dt, names(states))
     with console.progress_bar() as progress:
-        model = pipeline.fit(dataset, horizon, options, progress=progress)
+        model = pipeline.fit(dataset, horizon, options, own, progress)
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")

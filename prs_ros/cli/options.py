@@ -21,6 +21,10 @@ Degree = Annotated[
         metavar="D", help="Degree of the sets: 1 gives ellipses, more can bend and split."
     ),
 ]
+OwnDynamics = Annotated[
+    str | None,
+    typer.Option(metavar="MODULE:NAME", help="Your own Dynamics, as package.module:name."),
+]
 
 
 def names(text: str | None) -> tuple[str, ...] | None:

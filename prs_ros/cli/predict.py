@@ -11,7 +11,7 @@ import typer
 
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
-from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, Seed
+from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, OwnDynamics, Seed
 from prs_ros.core.errors import PrsError
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ def predict(
     adapt: Adapt = True,
     extrapolate: Extrapolate = False,
     seed: Seed = 0,
+    dynamics: OwnDynamics = None,
     topic: log.Topic = None,
     frames: log.Frames = None,
     columns: log.Columns = None,
@@ -83,7 +84,7 @@ def predict(
     from prs_ros.prediction import replay as streaming
     from prs_ros.prediction.streaming import Predictor
 
-    model = load_sets_model(model_file)
+    model = load_sets_model(model_file, dynamics)
     given = _parse_futures(future or [], model.environment_names, model.horizon)
     if samples is None:
         samples = _REPLAY_SAMPLES if replay else _SINGLE_SAMPLES

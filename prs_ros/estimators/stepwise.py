@@ -14,7 +14,7 @@ from prs_ros.density.disturbance import Density
 from prs_ros.density.rows import FOLDS
 from prs_ros.density.training import Examples
 from prs_ros.estimators.context import Context, turn
-from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, HeldOut
+from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator, HeldOut
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
 
@@ -110,7 +110,8 @@ class Stepwise:
             if isinstance(self.dynamics, ConstantVelocity):
                 _advance(past, self.dynamics.matrix, disturbances, columns, path)
             else:
-                state = self.dynamics.step(past[-1].T, disturbances.T)
+                acting = np.repeat(windows.environment[index].T, count, axis=0)
+                state = self.dynamics.advance(past[-1].T, disturbances.T, acting)
                 past[:-1], past[-1], path[:] = past[1:], state.T, state[:, columns]
         if not np.isfinite(paths[-1]).all():
             raise PrsError("the rollouts overflowed; check the dynamics, or shorten the horizon.")
@@ -123,16 +124,7 @@ def transitions(
     """The pairs `(ξ, w)` of the steps that start at `rows`."""
     windows = table.windows(rows, context.history, 1)
     direction = context.direction(windows.past)
-    disturbances = np.asarray(dynamics.disturbance(table.states[rows], table.states[rows + 1]))
-    if disturbances.ndim != 2 or len(disturbances) != len(rows):
-        raise PrsError(
-            f"the dynamics' disturbance has shape {disturbances.shape}; "
-            f"return one row for each of the {len(rows)} states."
-        )
-    if not np.allclose(dynamics.step(table.states[rows], disturbances), table.states[rows + 1]):
-        raise PrsError(
-            "the dynamics do not reproduce the log; step(x, disturbance(x, y)) must give y."
-        )
+    disturbances = logged_disturbances(table, rows, dynamics)
     environment = windows.environment[0, list(context.environment)]
     return Examples(
         context.features(windows.past, direction, environment),
@@ -141,6 +133,34 @@ def transitions(
         table.fold(rows),
         table.training(rows),
     )
+
+
+def logged_disturbances(
+    table: Table, rows: Indices, dynamics: Dynamics | ConstantVelocity
+) -> Array:
+    """The `w` (rows, size) of the steps that start at `rows`."""
+    following, acting = table.states[rows + 1], table.environment[rows]
+    if isinstance(dynamics, ConstantVelocity):
+        return dynamics.disturbance(table.states[rows], following)
+    disturbances = dynamics.explain(table.states[rows], following, acting)
+    if disturbances.ndim != 2 or len(disturbances) != len(rows):
+        raise PrsError(
+            f"the dynamics' disturbance has shape {disturbances.shape}; "
+            f"return one row for each of the {len(rows)} states."
+        )
+    again = dynamics.advance(table.states[rows], disturbances, acting)
+    if again.shape != following.shape or not np.allclose(again, table.states[rows + 1]):
+        raise PrsError(
+            "the dynamics do not reproduce the log; step(x, disturbance(x, y)) must give y."
+        )
+    return disturbances
+
+
+def environment_read(estimator: Estimator, variables: int) -> list[int]:
+    """The environment columns on which its predictions depend, through context or dynamics."""
+    own = estimator.dynamics if isinstance(estimator, Stepwise) else None
+    reads_all = isinstance(own, Dynamics) and own.reads_environment
+    return list(range(variables) if reads_all else estimator.context.environment)
 
 
 @jit

@@ -11,7 +11,7 @@ from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.core.types import Array, Indices
 from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
 from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator
-from prs_ros.estimators.stepwise import Stepwise
+from prs_ros.estimators.stepwise import Stepwise, environment_read
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.fitting.calibration import Calibration, futures_needed
 from prs_ros.fitting.familiarity import Familiarity
@@ -129,7 +129,8 @@ class Model:
         """What was fitted and chosen, for people to read."""
         estimator, table = self.stages[-1].estimator, self.table
         context = estimator.context
-        used = [self.environment_names[column] for column in context.environment]
+        read = environment_read(estimator, len(self.environment_names))
+        used = [self.environment_names[column] for column in read]
         unused = [name for name in self.environment_names if name not in used]
         lines = {
             "data": f"{len(table.states):,} rows in {counted(len(table.lengths), 'episode')}; "

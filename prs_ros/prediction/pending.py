@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from prs_ros.core.types import Array
+from prs_ros.estimators.stepwise import environment_read
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.model import Stage
 from prs_ros.prediction.centring import Guess
@@ -47,7 +48,7 @@ class Pending:
         real = assumed.copy()
         real[:known] = self.environment[:known]
         strayed = abs(real - assumed) > ENVIRONMENT_TOLERANCE * spread
-        if not strayed[:, list(self.stage.estimator.context.environment)].any():
+        if not strayed[:, environment_read(self.stage.estimator, len(spread))].any():
             return None
         real[known:] = real[known - 1]
         return Windows(self.window.past, real[..., None])

@@ -4,6 +4,7 @@ Nothing in it is code. The member `model.json` holds the format's version and a 
 `{"kind": ...}` is one of the classes below, by its fields, and `{"array": ...}` names a member.
 A change to any of those fields is a new version, and needs a migration and a fixture. The fields
 that version 2 added have defaults, under which a file of version 1 gives the sets that it gave.
+From version 3, `probe` holds what identifies the user's own dynamics.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from prs_ros.core import limits
-from prs_ros.core.dynamics import ConstantVelocity, Dynamics
+from prs_ros.core.dynamics import ConstantVelocity, Dynamics, import_dynamics
 from prs_ros.core.errors import PrsError
 from prs_ros.density.disturbance import Kernels, LocationScale, Pooled
 from prs_ros.density.lscde import Lscde
@@ -33,9 +34,10 @@ from prs_ros.fitting.calibration import Calibration
 from prs_ros.fitting.familiarity import Familiarity
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.logs.storage.atomic import replace_atomically
+from prs_ros.logs.storage.dynamics_check import check_dynamics, own_estimator, probe
 from prs_ros.safety.stopping.model import GuardModel
 
-FORMAT, VERSION = "prs_ros model", 2
+FORMAT, VERSION = "prs_ros model", 3
 _INDEX = "model.json"
 _KINDS: dict[str, Any] = {
     "Calibration": Calibration,
@@ -71,6 +73,8 @@ def save_model(model: Model | GuardModel, path: Path | str) -> None:
     """Write `model`. A crash leaves the old file or the new one. Own dynamics are not stored."""
     arrays: list[np.ndarray[Any, Any]] = []
     index = {"format": FORMAT, "version": VERSION, "model": _pack(model, arrays)}
+    if isinstance(model, Model) and (own := own_estimator(model)):
+        index["probe"] = _pack(probe(model.table, own), arrays)
     limits.MODEL_BYTES.check(sum(array.nbytes for array in arrays))
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
@@ -83,11 +87,14 @@ def save_model(model: Model | GuardModel, path: Path | str) -> None:
         file.write(content.getbuffer())
 
 
-def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Any:
+def load_model(path: Path | str, dynamics: Dynamics | str | None = None) -> Any:
     """Read a `Model` or a `GuardModel`. One that was fitted with own `dynamics` needs them again.
 
+    They may be named as `package.module:name`, and are checked against the file's training log.
     The result is untyped so that code which expects one kind still passes its type check.
     """
+    if isinstance(dynamics, str):
+        dynamics = import_dynamics(dynamics)
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -106,7 +113,17 @@ def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Any:
                 )
             model: Model | GuardModel = _unpack(index["model"], archive, dynamics)
             model.summary()  # touches every part that is not checked on construction
-            return model
+            stored = _unpack(index.get("probe"), archive, None)
+        if isinstance(model, Model) and (own := own_estimator(model)):
+            try:
+                check_dynamics(model.table, own, stored)
+            except Exception as error:  # The user's functions may raise anything.
+                cause = error if isinstance(error, PrsError) else f"they raise {error!r}."
+                raise _RefusalError(
+                    f"it was fitted with other dynamics than those given: {cause} "
+                    "Give the same ones, or fit it again."
+                ) from error
+        return model
     except _RefusalError as error:
         raise PrsError(f"cannot use the model {path}: {error}") from error
     except OSError as error:
@@ -119,9 +136,9 @@ def load_model(path: Path | str, dynamics: Dynamics | None = None) -> Any:
         ) from error
 
 
-def load_sets_model(path: Path | str) -> Model:
+def load_sets_model(path: Path | str, dynamics: str | None = None) -> Model:
     """Read a model that predicts sets, and refuse a guard's."""
-    if not isinstance(model := load_model(path), Model):
+    if not isinstance(model := load_model(path, dynamics or None), Model):
         raise PrsError(f"{path} is a guard's model; give one from prs fit without --guard.")
     return model
 
@@ -150,8 +167,8 @@ def _unpack(node: Any, archive: zipfile.ZipFile, dynamics: Dynamics | None) -> A
     if node["kind"] == "Dynamics":
         if dynamics is None:
             raise _RefusalError(
-                "it was fitted with its own dynamics; load it in Python, with load_model(path, "
-                "dynamics)."
+                "it was fitted with its own dynamics; name them as package.module:name, with "
+                "--dynamics or the node's parameter dynamics, or use load_model(path, dynamics)."
             )
         return dynamics
     given = {key: _unpack(item, archive, dynamics) for key, item in node.items()}

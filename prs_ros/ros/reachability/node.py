@@ -54,7 +54,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         settings.check_source()
         self._predictor: Predictor | None = None
         if settings.model:
-            model = load_sets_model(Path(settings.model).expanduser())
+            model = load_sets_model(Path(settings.model).expanduser(), settings.dynamics)
             if settings.method not in ("default", model.method):
                 raise PrsError(
                     f"{settings.model} holds the method {model.method}; "

@@ -16,6 +16,7 @@ class ReachabilitySettings(OdometrySettings):
     """Where the model comes from, what is asked of it, and what is published."""
 
     model: str = parameter("", "Model file to load. Give this or `dataset`.")
+    dynamics: str = parameter("", "Your own dynamics of `model`, as `package.module:name`.")
     dataset: str = parameter("", "Dataset file to fit from, again as it grows.")
     method: str = parameter(
         "default", "Method to fit `dataset` with.", choices=("default", "proposed", "rsa", "sca")
@@ -64,3 +65,5 @@ class ReachabilitySettings(OdometrySettings):
                 "give either the parameter model, a file from prs fit, or dataset, a file that "
                 "logger_node writes, as in --ros-args -p model:=robot.npz."
             )
+        if self.dynamics and self.dataset:
+            raise PrsError("dynamics goes with model; run prs fit --dynamics on the dataset first.")

@@ -39,7 +39,7 @@ def test_a_loaded_model_predicts_the_same(kind, tmp_path):
     assert loaded.summary() == model.summary()
     assert at_rest(loaded).predict().to_json() == at_rest(model).predict().to_json()
     with np.load(tmp_path / "model.npz", allow_pickle=False) as archive:
-        assert json.loads(archive["model.json"])["version"] == 2
+        assert json.loads(archive["model.json"])["version"] == 3
 
 
 def test_version_1_opens_whole_and_predicts_as_it_did(tmp_path):
@@ -71,8 +71,8 @@ def test_own_dynamics_are_asked_for_again(tmp_path):
 
 
 def test_a_newer_file_is_refused_by_name(tmp_path):
-    with pytest.raises(PrsError, match=r"new\.npz: it has format version 3.*upgrade"):
-        load_model(with_index(tmp_path / "new.npz", b'"version": 1', b'"version": 3'))
+    with pytest.raises(PrsError, match=r"new\.npz: it has format version 4.*upgrade"):
+        load_model(with_index(tmp_path / "new.npz", b'"version": 1', b'"version": 4'))
 
 
 @given(place=st.floats(0, 1, exclude_max=True), cut=st.booleans())
