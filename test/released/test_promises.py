@@ -69,3 +69,7 @@ def test_a_stored_guard_brakes_where_it_did(path):
     stored = np.loadtxt(path.with_suffix(".txt"))
     assert stored[0] == 0 < 1 == stored[-1]
     assert record.guarded(load_model(path)) == pytest.approx(stored, abs=0.1)
+
+
+def test_a_guard_of_version_2_takes_its_odometry_to_have_come_on_time():
+    assert load_model(HERE / "2/guard.npz").stamp_lag == 0

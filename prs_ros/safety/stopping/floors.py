@@ -130,7 +130,7 @@ def _misfits(drive: Drive, observed: Plant, plants: list[Plant]) -> tuple[Indice
     rows = rows[drive.times[rows] + SPAN <= drive.ends[rows]]
     states, times = states_of(drive, observed)[rows], drive.times[rows]
     if observed.constants[c.LOAD_SPREAD] <= 0.05:
-        states[:, m.LIGHTNESS] = 0
+        states[:, m.LOG_INVERSE_MASS] = 0
     ends = [roll_each(states, times, SPAN, 1, commands_of(drive), p)[:, 0, 3:5] for p in plants]
     return rows, np.linalg.norm(np.array(ends) - drive.at(times + SPAN)[:, 3:5], axis=-1)
 

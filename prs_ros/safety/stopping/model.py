@@ -37,7 +37,7 @@ class GuardModel:
     speeds: Array
     """The fastest that the drive vouches for: see `coverage.known_speeds`."""
     loads: Array
-    """The lowest and highest lightness that was felt."""
+    """The lowest and highest log inverse mass that was felt."""
     sizes: Array
     calibrations: tuple[Calibration, ...]
     """Of all motion, and then of the real stops, if there were any."""
@@ -46,6 +46,8 @@ class GuardModel:
     """Of the drive, in m/s."""
     timeout: float = 0.0
     """s of silence after which the base stops by itself; 0 if it was not seen to."""
+    stamp_lag: float = 0.0
+    """s: the steady part of the odometry's arrival minus its stamp, which may be negative."""
 
     def __post_init__(self) -> None:
         # The kernels check no bounds, and these arrays may come from a file.
@@ -62,6 +64,7 @@ class GuardModel:
             and len(self.floors) == 2
             and 0 <= self.floors.min() <= self.floors.max() < c.MOST_FLOORS
             and self.grid[2] > 0
+            and math.isfinite(self.stamp_lag)
             and 0.01 <= self.dt <= 1
         ):
             raise PrsError("the guard's model is damaged; fit it again.")
@@ -126,11 +129,11 @@ class GuardModel:
         course = spread.look_ahead(np.zeros(m.STATE_SIZE), 0.0, self.dt, steps, idle, plant, 1.0)
         return limit * math.sqrt(spread.covariances(course.effects, self.sizes)[-1, 0, 0])
 
-    def stop(self, twist: Array, floor: int, lightness: float) -> tuple[int, float, float]:
+    def stop(self, twist: Array, floor: int, log_inverse_mass: float) -> tuple[int, float, float]:
         """The steps, distance (m) and its standard deviation, from a steady twist to rest."""
         plant, state = uniform(self.plant(True), floor, floor), np.empty(m.STATE_SIZE)
         observer.start(state, np.zeros(3), twist, plant)
-        state[m.LIGHTNESS], state[m.LIGHTNESS_VARIANCE] = lightness, 0.0
+        state[m.LOG_INVERSE_MASS], state[m.MASS_VARIANCE] = log_inverse_mass, 0.0
         commands = Commands(np.array([-10.0, 0.0]), np.array([twist / self.gains, np.zeros(3)]))
         steps = spread.steps_to_rest(state, 0.0, self.dt, self.horizon, commands, plant, 1.0)
         paths, effects = spread.look_ahead(state, 0.0, self.dt, steps, commands, plant, 1.0)

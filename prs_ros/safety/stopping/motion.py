@@ -23,8 +23,8 @@ TICK = 0.02
 # A state: the pose and twist, what cannot be measured, and sums along the way for `spread`.
 X, Y, YAW, VX, VY, TURN = range(6)
 FORCE_X, FORCE_Y, PUSH_X, PUSH_Y, CURVATURE = range(6, 11)
-LIGHTNESS, LIGHTNESS_VARIANCE, SENSITIVITY_X, SENSITIVITY_Y = range(11, 15)
-"""Lightness is the log of the usual mass over the present one."""
+LOG_INVERSE_MASS, MASS_VARIANCE, SENSITIVITY_X, SENSITIVITY_Y = range(11, 15)
+"""The inverse mass is the usual mass over the present one; the variance is that of its log."""
 AGILITY, ASKED_TURN = range(15, 17)
 """Agility is the share by which turns now exceed the usual: a loaded robot skids less easily."""
 TRIM_X, TRIM_Y = range(17, 19)
@@ -104,7 +104,7 @@ def advance(
     h, base = (end - start) / count, int(p[c.BASE])
     if h <= 0:
         return
-    lightness = math.exp(s[LIGHTNESS])
+    inverse_mass = math.exp(s[LOG_INVERSE_MASS])
     heading = complex(math.cos(s[YAW]), math.sin(s[YAW]))
     place, velocity, turn = complex(s[X], s[Y]), complex(s[VX], s[VY]), s[TURN]
     force, push = complex(s[FORCE_X], s[FORCE_Y]), complex(s[PUSH_X], s[PUSH_Y])
@@ -156,8 +156,8 @@ def advance(
 
         lag = p[c.BRAKE_LAG] if braking else p[c.SPEED_LAG]
         limit = p[c.BRAKE_LIMIT] if braking else p[c.SPEED_LIMIT]
-        gain = lightness * (variation.brakes if braking else variation.force)
-        turn_gain = lightness * variation.torque
+        gain = inverse_mass * (variation.brakes if braking else variation.force)
+        turn_gain = inverse_mass * variation.torque
         side_limit = limit * p[c.SIDE_LIMIT]
         # Adding the tick to a lag keeps the stiffest robot stable.
         x = (error.real / (lag + h * gain) + trim.real) / limit

@@ -31,7 +31,7 @@ def start(s: Array, pose: Array, twist: Array, plant: Plant) -> None:
     s[:] = 0
     for i in range(3):
         s[i], s[3 + i] = pose[i], twist[i]
-    s[m.LIGHTNESS_VARIANCE] = plant.constants[c.LOAD_SPREAD] ** 2
+    s[m.MASS_VARIANCE] = plant.constants[c.LOAD_SPREAD] ** 2
     if plant.constants[c.BASE] >= c.CAR:
         s[m.CURVATURE] = twist[2] * twist[0] / (twist[0] ** 2 + 0.01)
 
@@ -52,13 +52,13 @@ def update(
         scale = _SURPRISE / max(math.sqrt(ex * ex + ey * ey), _SURPRISE)
         s[m.PUSH_X] += p[c.PUSH_GAIN] * trust * scale * ex
         s[m.PUSH_Y] += p[c.PUSH_GAIN] * trust * scale * ey
-        sx, sy, variance = s[m.SENSITIVITY_X], s[m.SENSITIVITY_Y], s[m.LIGHTNESS_VARIANCE]
+        sx, sy, variance = s[m.SENSITIVITY_X], s[m.SENSITIVITY_Y], s[m.MASS_VARIANCE]
         signal = sx * sx + sy * sy
         noise = p[c.LOAD_NOISE] ** 2 + _MISFIT**2 * signal * m.TICK / span
         weight = variance / (noise + variance * signal)
-        felt = s[m.LIGHTNESS] + weight * scale * (sx * ex + sy * ey)
-        s[m.LIGHTNESS] = min(max(felt, -2.0), 2.0)
-        s[m.LIGHTNESS_VARIANCE] = weight * noise
+        felt = s[m.LOG_INVERSE_MASS] + weight * scale * (sx * ex + sy * ey)
+        s[m.LOG_INVERSE_MASS] = min(max(felt, -2.0), 2.0)
+        s[m.MASS_VARIANCE] = weight * noise
     asked = s[m.ASKED_TURN]
     felt = p[c.TURN_FEEL] * trust * (twist[2] - s[m.TURN]) * asked / (asked**2 + _SLOW_TURN**2)
     s[m.AGILITY] = min(max(s[m.AGILITY] * math.exp(-span / _TURN_MEMORY) + felt, -0.95), 1.0)
@@ -69,8 +69,8 @@ def update(
         s[3 + i] += trust * (twist[i] - s[3 + i])
     # A robot at rest may be loaded or unloaded.
     kept = 0.0 if at_rest(s) else math.exp(-span / _LOAD_MEMORY)
-    s[m.LIGHTNESS] *= math.sqrt(kept)
-    s[m.LIGHTNESS_VARIANCE] += (1 - kept) * (p[c.LOAD_SPREAD] ** 2 - s[m.LIGHTNESS_VARIANCE])
+    s[m.LOG_INVERSE_MASS] *= math.sqrt(kept)
+    s[m.MASS_VARIANCE] += (1 - kept) * (p[c.LOAD_SPREAD] ** 2 - s[m.MASS_VARIANCE])
 
 
 @jit

@@ -50,8 +50,10 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
     rows = drive.every(dt)
     plant, evidence = _find_floors(drive, rows, plant)
     floors, speeds = int(plant.floors.max()) + 1, known_speeds(drive, plant)
-    lightness = states_of(drive, plant)[pace(drive.twists) > 0.5 * speeds.max(), m.LIGHTNESS]
-    loads = np.quantile(lightness, [0.03, 0.97]) if len(lightness) else np.zeros(2)
+    log_inverse_mass = states_of(drive, plant)[
+        pace(drive.twists) > 0.5 * speeds.max(), m.LOG_INVERSE_MASS
+    ]
+    loads = np.quantile(log_inverse_mass, [0.03, 0.97]) if len(log_inverse_mass) else np.zeros(2)
     top_speed = float(np.quantile(np.hypot(*drive.twists[:, :2].T), 0.999))
     bare = GuardModel(
         dt,

@@ -102,7 +102,7 @@ def look_ahead(
             for i in range(3):
                 effects[step, source, i] = (other[step, i] - path[step, i]) / (1 - WEAKER)
 
-    unknown_load = math.sqrt(state[m.LIGHTNESS_VARIANCE])
+    unknown_load = math.sqrt(state[m.MASS_VARIANCE])
     first = complex(state[m.VX], state[m.VY]) * complex(math.cos(state[2]), math.sin(state[2]))
     for step in range(steps + 1):
         s, e, t = path[step], effects[step], step * dt

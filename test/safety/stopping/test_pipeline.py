@@ -14,8 +14,8 @@ from prs_ros.safety.stopping.coverage import known_speeds
 from prs_ros.safety.stopping.identification import Excerpts
 
 
-def distance(fitted, speed, floor=0, lightness=0.0):
-    return fitted.stop(np.array([speed, 0, 0.0]), floor, lightness)[1]
+def distance(fitted, speed, floor=0, log_inverse_mass=0.0):
+    return fitted.stop(np.array([speed, 0, 0.0]), floor, log_inverse_mass)[1]
 
 
 def true_distance(speed, limit=PLAIN.brake):
@@ -83,7 +83,7 @@ def test_a_small_slippery_patch_is_found_and_only_there():
 def test_a_payload_is_felt_and_not_taken_for_a_floor():
     fitted = model(varied(heaviest=2.5))
     assert fitted.worst_floor == 0
-    long, short = (distance(fitted, 1.5, lightness=each) for each in fitted.loads)
+    long, short = (distance(fitted, 1.5, log_inverse_mass=each) for each in fitted.loads)
     assert long > 1.6 * short
     assert fitted.limit(0.05) * fitted.stop(np.array([1.5, 0, 0]), 0, 0.0)[2] < (long - short) / 4
     assert "payload" in fitted.summary()
