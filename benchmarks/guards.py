@@ -12,7 +12,7 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.prediction.streaming import Predictor
-from prs_ros.safety.guard.gate import Guard
+from prs_ros.safety.guard import Guard
 from prs_ros.safety.monitor.assumption import assumed_commands
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.rule import Latch, Policy, decide

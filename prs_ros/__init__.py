@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from prs_ros.prediction.replay import replay as replay
     from prs_ros.prediction.result import Prediction as Prediction
     from prs_ros.prediction.streaming import Predictor as Predictor
-    from prs_ros.safety.guard.gate import Guard as Guard
-    from prs_ros.safety.guard.verdict import Verdict as Verdict
+    from prs_ros.safety.filter.verdict import Verdict as Verdict
+    from prs_ros.safety.guard import Guard as Guard
     from prs_ros.safety.stopping.drive import Drive as Drive
     from prs_ros.safety.stopping.model import GuardModel as GuardModel
     from prs_ros.safety.stopping.pipeline import fit_guard as fit_guard
@@ -44,7 +44,7 @@ _MODULES = {
     "Dynamics": "core.dynamics",
     "Episode": "core.dataset",
     "FitOptions": "fitting.options",
-    "Guard": "safety.guard.gate",
+    "Guard": "safety.guard",
     "GuardModel": "safety.stopping.model",
     "Lscde": "density.lscde",
     "Model": "fitting.model",
@@ -54,7 +54,7 @@ _MODULES = {
     "Predictor": "prediction.streaming",
     "PrsError": "core.errors",
     "ReadOptions": "logs.log",
-    "Verdict": "safety.guard.verdict",
+    "Verdict": "safety.filter.verdict",
     "binomial_sample_count": "sets.sample_count",
     "fit": "fitting.pipeline",
     "fit_guard": "safety.stopping.pipeline",

@@ -26,10 +26,16 @@ def python(root):
         if inspect.isclass(thing):
             yield from (f"python {name} is a {base.__name__}" for base in thing.__mro__[1:-1])
             fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-            for member in documented & {*vars(thing), *(field.name for field in fields)}:
+            for member in documented & {*inherited(thing), *(field.name for field in fields)}:
                 yield f"python {name}.{member}"
                 if inspect.isroutine(method := getattr(thing, member, None)):
                     yield from arguments(f"{name}.{member}", method)
+
+
+def inherited(kind):
+    """The members of a class, with those of its bases in this package."""
+    ours = (base for base in kind.__mro__ if base.__module__.startswith("prs_ros"))
+    return {member for base in ours for member in vars(base)}
 
 
 def arguments(name, function):

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker
 
 from prs_ros.core.types import Array
 from prs_ros.ros.markers import Color, edges, marker
-from prs_ros.safety.guard.verdict import Verdict
+from prs_ros.safety.filter.verdict import Verdict
 
 _GREEN, _AMBER, _RED = (0.2, 0.8, 0.4, 1.0), (1.0, 0.7, 0.1, 1.0), (1.0, 0.2, 0.2, 1.0)
 _WHITE, _VIOLET = (0.95, 0.95, 0.95, 1.0), (0.75, 0.45, 1.0, 0.8)

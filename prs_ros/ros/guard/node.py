@@ -31,8 +31,8 @@ from prs_ros.ros.sources.motion import Motion
 from prs_ros.ros.sources.regions import RegionSource, read_file
 from prs_ros.ros.sources.source import first_fault
 from prs_ros.ros.topics import LATCHED
-from prs_ros.safety.guard.gate import Guard
-from prs_ros.safety.guard.verdict import Verdict
+from prs_ros.safety.filter.verdict import Verdict
+from prs_ros.safety.guard import Guard
 from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.sensing.trail import to_points
 

@@ -9,7 +9,7 @@ from prs_ros.core.types import Array
 from prs_ros.ros.parameters import parameter
 from prs_ros.ros.sources.frames import parse_mounts
 from prs_ros.ros.sources.settings import SafetySettings
-from prs_ros.safety.guard.gate import AGENT_RISK
+from prs_ros.safety.filter.safety_filter import AGENT_RISK
 from prs_ros.safety.sensing.body import disc_footprint, parse_footprint
 
 

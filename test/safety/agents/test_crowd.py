@@ -14,7 +14,7 @@ from prs_ros.safety.agents import foresight
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
 from prs_ros.safety.agents.tracks import Track
-from prs_ros.safety.guard.encounter import RESTING, Caution, Encounter
+from prs_ros.safety.filter.encounter import RESTING, Caution, Encounter
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
 

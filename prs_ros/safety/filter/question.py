@@ -16,9 +16,9 @@ import numpy as np
 import shapely
 
 from prs_ros.core.types import Array, Mask
-from prs_ros.safety.guard.footprint import Footprint
-from prs_ros.safety.guard.obstacles import Obstacles
-from prs_ros.safety.guard.swept import (
+from prs_ros.safety.filter.footprint import Footprint
+from prs_ros.safety.filter.obstacles import Obstacles
+from prs_ros.safety.filter.swept import (
     RESOLUTION,
     SweptRegion,
     arc,

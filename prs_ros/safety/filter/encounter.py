@@ -15,9 +15,9 @@ import numpy as np
 from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 from prs_ros.safety.agents.crowd import Crowd
-from prs_ros.safety.guard.footprint import Footprint
-from prs_ros.safety.guard.question import NOTABLE_DRIFT, Situation
-from prs_ros.safety.guard.swept import RESOLUTION, SweptRegion, sweep
+from prs_ros.safety.filter.footprint import Footprint
+from prs_ros.safety.filter.question import NOTABLE_DRIFT, Situation
+from prs_ros.safety.filter.swept import RESOLUTION, SweptRegion, sweep
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.record import STANDING

@@ -18,7 +18,7 @@ import numpy as np
 
 from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Mask
-from prs_ros.safety.guard.footprint import Footprint
+from prs_ros.safety.filter.footprint import Footprint
 
 RESOLUTION = 0.01
 """m that cover the gaps between an edge's points, and the path's bend within a step."""

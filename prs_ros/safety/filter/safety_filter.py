@@ -1,4 +1,4 @@
-"""`Guard`: requests in, safe commands out."""
+"""`SafetyFilter`: requests in, safe commands out."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.safety.agents.crowd import Crowd
 from prs_ros.safety.agents.foresight import Foresight
-from prs_ros.safety.guard.audit import Audit
-from prs_ros.safety.guard.encounter import Caution, Encounter
-from prs_ros.safety.guard.footprint import make_footprint
-from prs_ros.safety.guard.obstacles import Obstacles
-from prs_ros.safety.guard.odometry import Odometry
-from prs_ros.safety.guard.question import Question, Situation
-from prs_ros.safety.guard.search import nearest_allowed
-from prs_ros.safety.guard.verdict import Verdict
+from prs_ros.safety.filter.audit import Audit
+from prs_ros.safety.filter.encounter import Caution, Encounter
+from prs_ros.safety.filter.footprint import make_footprint
+from prs_ros.safety.filter.obstacles import Obstacles
+from prs_ros.safety.filter.question import Question, Situation
+from prs_ros.safety.filter.search import nearest_allowed
+from prs_ros.safety.filter.state import RobotState
+from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.regions import Regions
 from prs_ros.safety.stopping.drive import LEVER, pace
 from prs_ros.safety.stopping.model import GuardModel
@@ -47,11 +47,14 @@ RISE = 0.6
 """s in which a command that was held back may rise from zero to the top speed."""
 
 
-class Guard:
+class SafetyFilter:
     """Lets through the command nearest to the request after which the robot can still stop clear.
 
     Times are seconds on one clock. Poses and obstacles are in the odometry's frame, and twists and
     commands are (vx, vy, yaw rate) in the body frame. It is for one robot and one thread.
+
+    It believes its inputs. The caller watches their health, and calls `refuse` and `restart`.
+    Late odometry is rolled forward to the present, so its age widens the envelope.
     """
 
     def __init__(
@@ -66,12 +69,8 @@ class Guard:
         agent_alpha: float = AGENT_RISK,
         extrapolate: bool = False,
     ) -> None:
-        if not isinstance(model, GuardModel):
-            raise PrsError(
-                "this is not a guard's model; make one with prs fit --guard, and open it with "
-                "load_model."
-            )
-        self._model, self._plant = model, model.plant(fixed_frame)
+        self._model, self._plant = _checked(model), model.plant(fixed_frame)
+        self._fixed_frame, self._agent_alpha = fixed_frame, agent_alpha
         self._extrapolate, self._obstacles = extrapolate, Obstacles()
         if not (isinstance(agent_radius, Real) and 0 <= float(agent_radius) <= 10):
             raise PrsError(f"agent_radius is {agent_radius!r}; give 0 to 10 metres.")
@@ -97,6 +96,19 @@ class Guard:
         self._alpha = float(alpha)
         self._drifts = self._model.drift(self._limit), self._model.drift(self._limit, WAITING)
 
+    def set_model(self, model: GuardModel, *, alpha: float | None = None) -> None:
+        """Go on with another model of the same robot. A refused one changes nothing.
+
+        Without `alpha` the risk stays, unless the new model cannot vouch for it.
+        """
+        alpha = max(self._alpha, _checked(model).smallest_alpha) if alpha is None else alpha
+        _checked(model).limit(alpha, self._extrapolate)
+        self._model, self._plant = model, model.plant(self._fixed_frame)
+        self._caution = Caution.at(model, self._agent_alpha)
+        self._robot.set_model(model, self._plant)
+        self._audit.set_model(model, self._plant)
+        self.configure(alpha=alpha)
+
     def set_footprint(self, footprint: ArrayLike) -> None:
         """Replace the robot's outline, as when it takes up a pallet."""
         self._body = make_footprint(footprint)
@@ -115,12 +127,17 @@ class Guard:
 
     def reset(self) -> None:
         """Start a new run: forget the state, the agents and what was adapted. Obstacles stay."""
-        self._odometry = Odometry(self._model, self._plant)
+        self._robot = RobotState(self._model, self._plant)
         self._audit = Audit(self._model, self._plant)
         self._crowd = Crowd(self._foresight)
         self._periods: deque[float] = deque([self._model.dt], maxlen=5)
         self._filtered = math.nan
         self._held_back: Array = np.zeros(3)
+
+    def restart(self) -> None:
+        """The odometry jumped or paused: forget places, and keep what was learned of the robot."""
+        self._robot.restart()
+        self._crowd = Crowd(self._foresight)
 
     def warm_up(self) -> None:
         """Load the compiled code, so that the first decision is on time. A new guard has."""
@@ -138,8 +155,11 @@ class Guard:
     def observe(self, time: float, pose: ArrayLike, twist: ArrayLike) -> None:
         """Take the robot's (x, y, yaw) and its twist, at any rate."""
         reading = np.concatenate([_triple("pose", pose), _triple("twist", twist)])
-        if self._odometry.observe(_seconds(time), reading):
-            self._audit.follow(self._odometry, self._limit, self._alpha)
+        self._observe(_seconds(time), reading)
+
+    def _observe(self, time: float, reading: Array) -> None:
+        if self._robot.observe(time, reading):
+            self._audit.follow(self._robot, self._limit, self._alpha)
 
     def observe_agents(self, time: float, positions: Mapping[str, ArrayLike]) -> None:
         """Take the (x, y) of all agents that are tracked now, by id, at any rate."""
@@ -150,16 +170,16 @@ class Guard:
         command = _triple("command", command)
         if not (np.isfinite(command).all() and math.isfinite(time := _seconds(time))):
             raise PrsError("the applied command or its time is not finite; give numbers.")
-        self._odometry.send(time, command)
+        self._robot.send(time, command)
 
     def filter(self, time: float, request: ArrayLike, *, touch: bool = False) -> Verdict:
         """Decide on a request. With `touch`, what stands still is ignored, as for docking."""
         time, request = _seconds(time), _triple("request", request)
-        fault = self._odometry.fault(time, bool(request.any())) or self._crowd.fault(time)
+        fault = self._fault(time, request)
         if not np.isfinite(request).all():
             fault = "the request is not finite"
         if fault:
-            return self._answer(time, np.zeros(3), fault, request, np.nan_to_num(request))
+            return self.refuse(time, request, fault)
         if 0 < (waited := time - self._filtered) <= LONGEST_PERIOD:
             self._periods.append(waited)
         known = self._known(request)
@@ -192,6 +212,15 @@ class Guard:
         region = situation.stop_after(command).region
         return replace(verdict, contact=contact, _region=region, _agents=encounter.outlines)
 
+    def refuse(self, time: float, request: ArrayLike, reason: str) -> Verdict:
+        """Answer a request with zero, for a fault that the caller found."""
+        request = _triple("request", request)
+        return self._answer(_seconds(time), np.zeros(3), reason, request, np.nan_to_num(request))
+
+    def _fault(self, now: float, request: Array) -> str:
+        """Why no request can be decided on, or nothing."""
+        return self._robot.fault or self._crowd.fault(now)
+
     def _nearest(
         self, wanted: Array, brisk: Array, encounter: Encounter, early: Question, question: Question
     ) -> Array:
@@ -215,16 +244,16 @@ class Guard:
         return command
 
     def _situation(self, now: float) -> Situation:
-        odometry, audit = self._odometry, self._audit
-        earlier = max(int(np.searchsorted(odometry.sent.times, now)), 1)
-        sent = Commands(odometry.sent.times[:earlier], odometry.sent.values[:earlier])
+        robot, audit = self._robot, self._audit
+        earlier = max(int(np.searchsorted(robot.sent.times, now)), 1)
+        sent = Commands(robot.sent.times[:earlier], robot.sent.values[:earlier])
         period = max(median(self._periods), self._periods[-1], self._model.dt)
         return Situation(
             model=self._model,
             plant=self._plant,
             body=self._body,
-            state=odometry.state.copy(),
-            observed=odometry.time,
+            state=robot.state.copy(),
+            observed=robot.time,
             sent=sent,
             now=now,
             period=period,
@@ -243,8 +272,8 @@ class Guard:
 
     def _risen(self, now: float, known: Array, at_least: float = 0.0) -> Array:
         """Where a speed was held back, a rise from the last command or twist, for `at_least` s."""
-        sent, sign = self._odometry.sent.values[-1], np.sign(known)
-        reached = np.maximum(sign * sent, sign * self._odometry.state[3:6] / self._model.gains)
+        sent, sign = self._robot.sent.values[-1], np.sign(known)
+        reached = np.maximum(sign * sent, sign * self._robot.state[3:6] / self._model.gains)
         waited = max(min(now - self._filtered, 2 * self._model.dt), at_least)
         step = self._top(np.ones(3)) * waited / RISE
         risen = sign * np.minimum(abs(known), np.maximum(reached, 0) + step)
@@ -259,7 +288,7 @@ class Guard:
         self, time: float, command: Array, reason: str, request: Array, held_back: Array
     ) -> Verdict:
         if math.isfinite(time):
-            self._odometry.send(time, command)
+            self._robot.send(time, command)
             self._filtered = time
         self._held_back, audit, limited = held_back, self._audit, bool((command != request).any())
         notes = audit.notes + (EXTRAPOLATED,) * (
@@ -268,6 +297,15 @@ class Guard:
         notes += (UNINFORMED,) * (not self._obstacles.given)
         rates = audit.miss_rate, self._crowd.miss_rate
         return Verdict(command + 0.0, reason, limited, None, notes, *rates)
+
+
+def _checked(model: GuardModel) -> GuardModel:
+    if not isinstance(model, GuardModel):
+        raise PrsError(
+            "this is not a guard's model; make one with prs fit --guard, and open it with "
+            "load_model."
+        )
+    return model
 
 
 def _refusal(encounter: Encounter, *questions: Question) -> tuple[str, tuple[float, float] | None]:

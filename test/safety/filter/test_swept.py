@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from safety.robots import BOX
 
-from prs_ros.safety.guard.footprint import make_footprint
-from prs_ros.safety.guard.swept import depths, outlines, sweep
+from prs_ros.safety.filter.footprint import make_footprint
+from prs_ros.safety.filter.swept import depths, outlines, sweep
 
 FORK = [
     (-0.5, -0.4),

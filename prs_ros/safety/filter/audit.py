@@ -14,7 +14,7 @@ from collections import deque
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.safety.guard.odometry import Odometry
+from prs_ros.safety.filter.state import RobotState
 from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.drive import STILL, pace
 from prs_ros.safety.stopping.model import GuardModel
@@ -41,6 +41,10 @@ class Audit:
         self._track: deque[tuple[float, ...]] = deque()
         self._run, self._started = -1, -math.inf
 
+    def set_model(self, model: GuardModel, plant: Plant) -> None:
+        """Drop the old model's open predictions. The margins stay until the new one earns less."""
+        self._model, self._plant, self._waiting = model, plant, []
+
     @property
     def miss_rate(self) -> float:
         """The share of recent predictions that missed; NaN until some are checked."""
@@ -55,11 +59,11 @@ class Audit:
             notes.append(f"predictions missed, so the margins are {self.factor:.1f} times as wide")
         return tuple(notes)
 
-    def follow(self, odometry: Odometry, limit: float, alpha: float) -> None:
+    def follow(self, robot: RobotState, limit: float, alpha: float) -> None:
         """Take the newest state: check the predictions that it completes, and start one."""
-        model, time, state = self._model, odometry.time, odometry.state
-        if odometry.run != self._run:
-            self._run, self._started, self._waiting = odometry.run, -math.inf, []
+        model, time, state = self._model, robot.time, robot.state
+        if robot.run != self._run:
+            self._run, self._started, self._waiting = robot.run, -math.inf, []
         if not self._waiting:
             self._track.clear()
         self._track.append((time, *state[:3].tolist()))
@@ -67,13 +71,13 @@ class Audit:
             waiting, self._waiting = self._waiting, []
             for entry in waiting:
                 if entry[0] + entry[1] * model.dt <= time:
-                    self._check(*entry, odometry, limit, alpha)
+                    self._check(*entry, robot, limit, alpha)
                 else:
                     self._waiting.append(entry)
             while self._waiting and self._track[0][0] < self._waiting[0][0]:
                 self._track.popleft()
         if time - self._started >= SPACING - 1e-6 and pace(state[3:6]) > STILL:
-            stopping = until(odometry.sent, time + model.dt, model.delay + 2 * model.dt)
+            stopping = until(robot.sent, time + model.dt, model.delay + 2 * model.dt)
             given = state, time, model.dt, model.horizon, stopping, self._plant, self.brakes
             steps = min(spread.steps_to_rest(*given), model.horizon)
             self._waiting.append((time, steps, state.copy(), self.brakes))
@@ -85,13 +89,13 @@ class Audit:
         steps: int,
         state: Array,
         brakes: float,
-        odometry: Odometry,
+        robot: RobotState,
         limit: float,
         alpha: float,
     ) -> None:
         model, brakes = self._model, min(brakes, self.brakes)
         paths, effects = spread.look_ahead(
-            state, start, model.dt, steps, odometry.sent, self._plant, brakes
+            state, start, model.dt, steps, robot.sent, self._plant, brakes
         )
         times, *columns = np.array(self._track).T
         wanted = start + model.dt * np.arange(1, steps + 1)

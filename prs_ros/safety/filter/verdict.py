@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import shapely
 
 from prs_ros.core.types import Array
-from prs_ros.safety.guard.swept import SweptRegion, outlines
+from prs_ros.safety.filter.swept import SweptRegion, outlines
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_ros.safety.guard.search import nearest_allowed
+from prs_ros.safety.filter.search import nearest_allowed
 
 WEIGHTS = np.array([1, 1, 0.5])
 
