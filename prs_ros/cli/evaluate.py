@@ -109,6 +109,7 @@ def evaluate(
         [log_file], reading, model.dt, model.state_names, model.environment_names
     )
     with console.progress_bar() as progress:
+        predictor.progress = progress
         evaluation = scores.evaluate(
             predictor,
             dataset,

@@ -114,6 +114,8 @@ def predict(
     run = streaming.replay if replay else streaming.latest
     total = dataset.rows if replay else len(dataset.episodes)
     with console.progress_bar() as progress:
+        predictor.progress = progress
+        progress("Predicting", 0, total)
         for done, (episode, _, prediction) in enumerate(run(predictor, dataset, future=assumed), 1):
             console.result(json.dumps({"episode": episode.name, **prediction.to_json(tube)}))
             progress("Predicting", done, total)

@@ -35,6 +35,12 @@ SEED = Limit("the seed", 0, 2**63 - 1)
 WORKING_NUMBERS = Limit(
     "the count of numbers in a prediction (lower the horizon, rollouts or degree)", 0, 100_000_000
 )
+PREDICTION_SECONDS = Limit(
+    "the estimated time of one prediction in seconds (lower the degree or the rollouts)", 0, 120
+)
+CALIBRATION_SECONDS = Limit(
+    "the estimated time in seconds to calibrate this degree (take one nearer the model's)", 0, 1_200
+)
 MODEL_BYTES = Limit("the model's unpacked size in bytes", 0, 512 * 2**20)
 
 

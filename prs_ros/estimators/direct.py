@@ -15,7 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from prs_ros.core.types import Array, Indices, Mask
+from prs_ros.core.types import Array, Indices, Mask, Progress, silent
 from prs_ros.density.network import Network, colour, split, whiten
 from prs_ros.density.rows import FOLDS, thin
 from prs_ros.density.training import Examples, Recipe, train
@@ -135,6 +135,7 @@ class Direct:
         degree: int,
         rng: np.random.Generator,
         count: int = HELD_OUT_ROLLOUTS,
+        progress: Progress = silent,
     ) -> HeldOut:
         examples, outputs = self._cross_fitted(table, rows)
         chosen = np.searchsorted(self.steps, steps)
@@ -146,6 +147,7 @@ class Direct:
         pool = self.trusting(self.trust, table)
         training = table.training(table.sample(self.context.history, RESIDUAL_ROWS))
         for fold, allowed in enumerate(training):
+            progress("Calibrating", fold, FOLDS)
             families.append(
                 self._wrap(pool.residuals[chosen], pool.valid[chosen] & allowed, degree)
             )

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from prs_ros.core.types import Array, Indices
+from prs_ros.core.types import Array, Indices, Progress, silent
 from prs_ros.estimators.context import Context
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.sets.family import Family
@@ -57,5 +57,6 @@ class Estimator(Protocol):
         degree: int,
         rng: np.random.Generator,
         count: int = HELD_OUT_ROLLOUTS,
+        progress: Progress = silent,
     ) -> HeldOut:
         """Score `rows`, each by the fold that left it out, with sets from `count` samples."""

@@ -9,7 +9,7 @@ import numpy as np
 from prs_ros.core.dynamics import ConstantVelocity, Dynamics
 from prs_ros.core.errors import PrsError
 from prs_ros.core.jit import jit
-from prs_ros.core.types import Array, Indices
+from prs_ros.core.types import Array, Indices, Progress, silent
 from prs_ros.density.disturbance import Density
 from prs_ros.density.rows import FOLDS
 from prs_ros.density.training import Examples
@@ -63,12 +63,13 @@ class Stepwise:
         degree: int,
         rng: np.random.Generator,
         count: int = HELD_OUT_ROLLOUTS,
+        progress: Progress = silent,
     ) -> HeldOut:
         history, size = self.context.history, len(self.axes)
         futures, valid = table.futures(rows, steps)
         truth = futures[:, self.context.columns(*self.axes)].transpose(0, 2, 1)
         scores = np.full(valid.shape, np.nan)
-        at_once = max(ROLLOUTS_AT_ONCE // count, 1)
+        at_once, done = max(ROLLOUTS_AT_ONCE // count, 1), 0
         parts: list[tuple[Indices, Indices, Family]] = []
         for fold in range(FOLDS):
             member = replace(self, density=self.density.member(fold))
@@ -86,6 +87,8 @@ class Stepwise:
                 row = batch[window]
                 scores[step, row] = family.scores(truth[step, row, None])[:, 0]
                 parts.append((step, row, family))
+                done += len(batch)
+                progress("Calibrating", done, len(rows))
 
         def volumes(limits: Array) -> Array:
             found = np.full(valid.shape, np.nan)

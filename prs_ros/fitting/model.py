@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.types import Array, Indices
+from prs_ros.core.types import Array, Indices, Progress, silent
 from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
 from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator
 from prs_ros.estimators.stepwise import Stepwise, environment_read
@@ -111,7 +111,11 @@ class Model:
         )
 
     def calibration(
-        self, stage: Stage, degree: int, samples: int = HELD_OUT_ROLLOUTS
+        self,
+        stage: Stage,
+        degree: int,
+        samples: int = HELD_OUT_ROLLOUTS,
+        progress: Progress = silent,
     ) -> Calibration:
         """The calibration for sets of `degree` from `samples` rollouts.
 
@@ -122,7 +126,9 @@ class Model:
         if stage.calibration and (degree, samples) == (self.degree, HELD_OUT_ROLLOUTS):
             return stage.calibration
         if (key := (stage, degree, samples)) not in self._calibrations:
-            self._calibrations[key] = calibrate(stage.estimator, self.table, degree, 0, samples)
+            self._calibrations[key] = calibrate(
+                stage.estimator, self.table, degree, 0, samples, progress
+            )
         return self._calibrations[key]
 
     def summary(self) -> str:
@@ -157,12 +163,17 @@ class Model:
 
 
 def calibrate(
-    estimator: Estimator, table: Table, degree: int, seed: int, samples: int = HELD_OUT_ROLLOUTS
+    estimator: Estimator,
+    table: Table,
+    degree: int,
+    seed: int,
+    samples: int = HELD_OUT_ROLLOUTS,
+    progress: Progress = silent,
 ) -> Calibration:
     """Score the logged futures, each with the part of the model that never saw it."""
     steps, rng = np.arange(1, table.horizon + 1), np.random.default_rng(seed)
     rows, independent = _rows(estimator, table), table.independent(estimator.context.history)
-    scores = estimator.held_out(table, rows, steps, degree, rng, samples).scores
+    scores = estimator.held_out(table, rows, steps, degree, rng, samples, progress).scores
     spread = spread_between(scores, table.stretch(rows), table.blocks(rows))
     # A few rollouts are no second witness, nor are the direct estimator's, which are these rows.
     axes = len(estimator.axes) * (isinstance(estimator, Stepwise) and samples >= HELD_OUT_ROLLOUTS)

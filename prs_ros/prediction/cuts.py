@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_ros.core.types import Array, Mask
+from prs_ros.core.types import Array, Mask, Progress, silent
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.calibration import Calibration
 from prs_ros.fitting.model import Model, Stage
@@ -48,6 +48,7 @@ def roll_forward(
     samples: int,
     adaptation: Adaptation,
     rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> list[Uncut]:
     """Roll each window forward. The paper's methods ignore `adaptation`."""
     familiar = stage.familiarity.holds(windows).tolist()
@@ -56,7 +57,8 @@ def roll_forward(
         clouds = [stage.estimator.rollouts(window, steps, samples, rng) for window in each]
         cuts = [partial(_as_in_paper, model.method, rollouts, degree) for rollouts in clouds]
     else:
-        calibration, factors = model.calibration(stage, degree, samples), adaptation.factors
+        calibration = model.calibration(stage, degree, samples, progress)
+        factors = adaptation.factors
         families = stage.estimator.families(windows, steps, degree, samples, rng)
         cautions = stage.widening(windows) * [
             adaptation.caution(calibration.spread, known) for known in familiar

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
+from prs_ros.fitting.model import Model
 from prs_ros.prediction.result import Prediction
 from prs_ros.prediction.streaming import Predictor
 
@@ -26,16 +27,20 @@ def latest(predictor: Predictor, dataset: Dataset, future: Future | None = None)
     return _run(predictor, dataset, future, every_row=False)
 
 
-def _run(
-    predictor: Predictor, dataset: Dataset, future: Future | None, every_row: bool
-) -> Predictions:
-    model = predictor.model
+def check_dataset(model: Model, dataset: Dataset) -> None:
+    """Refuse a dataset with other columns or another step than the model's."""
     for name in ("state_names", "environment_names", "dt"):
         if getattr(dataset, name) != getattr(model, name):
             raise PrsError(
                 f"the dataset's {name} is {getattr(dataset, name)}; "
                 f"give one with the model's, {getattr(model, name)}."
             )
+
+
+def _run(
+    predictor: Predictor, dataset: Dataset, future: Future | None, every_row: bool
+) -> Predictions:
+    check_dataset(model := predictor.model, dataset)
     for episode in dataset.episodes:
         predictor.reset()
         last = len(episode) - 1

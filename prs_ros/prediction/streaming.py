@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Progress, silent
 from prs_ros.estimators.windows import Windows
 from prs_ros.fitting.habits import SPANS, TRAITS
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
 from prs_ros.prediction.centring import Centring, Guess
 from prs_ros.prediction.cuts import Cut, Uncut, roll_forward
+from prs_ros.prediction.effort import check_effort
 from prs_ros.prediction.inputs import checked, unwrapped
 from prs_ros.prediction.pending import Pending
 from prs_ros.prediction.result import Prediction
@@ -53,6 +54,8 @@ class Predictor:
         extrapolate: bool = False,
         seed: int = 0,
     ) -> None:
+        self.progress: Progress = silent
+        """Told of the calibration that another degree, or few rollouts, need on first use."""
         self._samples = limits.SAMPLES.check(samples)
         self._degree = degree if degree is None else limits.DEGREE.check(degree)
         self._seed, self._rng = seed, np.random.default_rng(limits.SEED.check(seed))
@@ -255,6 +258,7 @@ class Predictor:
             )
         model.check_risk(limits.check_risk(alpha), horizon, self._extrapolate)
         limits.WORKING_NUMBERS.check(self._numbers(model, horizon, self._samples))
+        check_effort(model, horizon, self._degree or model.degree, self._samples)
         smallest = model.smallest_risk(horizon) or 1 / self._samples
         self._extrapolated = alpha < model.smallest_risk(horizon) * (1 - 1e-9)
         lowest = alpha if self._extrapolated else smallest
@@ -265,7 +269,7 @@ class Predictor:
         self, stage: Stage, windows: Windows, steps: int, rng: np.random.Generator
     ) -> list[Uncut]:
         settings = self._degree or self._model.degree, self._samples, self._adaptation
-        return roll_forward(self._model, stage, windows, steps, *settings, rng)
+        return roll_forward(self._model, stage, windows, steps, *settings, rng, self.progress)
 
     def _check(self, pending: Pending) -> None:
         """Learn from a prediction, as far as its future is known."""
