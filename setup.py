@@ -71,6 +71,7 @@ setup(
             "psutil",
             "pymavlink>=2.4.41",
             "pytest",
+            "rotorpy",
             "ruff",
             "threadpoolctl",
             "types-PyYAML",

@@ -5,13 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from prs_ros.core.errors import PrsError
 
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random numbers.")]
+Vehicle = Annotated[
+    Literal["quadrotor", "quadrotor3d"],
+    typer.Option(help="The paper's planar quadrotor, or a rigid body in a windy hall."),
+]
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model from prs fit.")]
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A bag, a ULog or a table.")]
 Alpha = Annotated[float, typer.Option(metavar="RISK", help="The share of sets that may miss.")]

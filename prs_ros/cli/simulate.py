@@ -8,16 +8,17 @@ from typing import Annotated, Literal
 import typer
 
 from prs_ros.cli import console
-from prs_ros.cli.options import Seed, check_output
+from prs_ros.cli.options import Seed, Vehicle, check_output
 from prs_ros.core.errors import PrsError
 
 
 def simulate(
     out: Annotated[Path, typer.Option(metavar="LOG", help="The dataset file to write.")],
     steps: Annotated[
-        int, typer.Option(metavar="N", help="Steps in all; without --risk a flight has 30.")
+        int, typer.Option(metavar="N", help="Steps in all, over as many flights as it takes.")
     ] = 3000,
     seed: Seed = 0,
+    vehicle: Vehicle = "quadrotor",
     world: Annotated[
         Literal["paper", "windy"],
         typer.Option(help="The paper's world, or one whose noise follows a measured wind."),
@@ -45,19 +46,25 @@ def simulate(
     Examples:
       prs simulate --steps 3000 --out flights.csv
       prs simulate --steps 900 --seed 1 --out new_flights.csv
+      prs simulate --vehicle quadrotor3d --out hall.csv
       prs simulate --risk 0.05 --steps 9000 --out planned.csv
     """
     from prs_ros.logs.storage import model_file
     from prs_ros.logs.storage.dataset_writer import write_dataset
+    from prs_ros.sim.hall.vehicle import Quadrotor3d, Quadrotor3dConfig
     from prs_ros.sim.quadrotor import Quadrotor, check_steps, flight_log
     from prs_ros.sim.quadrotor_config import WORLDS
 
-    config = WORLDS[world]
+    config, in_space = WORLDS[world], vehicle == "quadrotor3d"
+    if in_space and (risk is not None or world != "paper"):
+        raise PrsError(
+            "--risk and --world are the planar quadrotor's; leave them or --vehicle out."
+        )
     check_output(out, [model] if model else [], signature=b"episode,")
     if risk is None:
         if model or save_model:
             raise PrsError("--model and --save-model serve the planner; add --risk, such as 0.05.")
-        quadrotor = Quadrotor(config, seed)
+        quadrotor = Quadrotor3d(Quadrotor3dConfig(), seed) if in_space else Quadrotor(config, seed)
         with console.progress_bar() as progress:
             dataset = quadrotor.fly(steps, progress)
         outcome = f"the MPC fell back {quadrotor.fallbacks:,} times."

@@ -77,3 +77,13 @@ def test_planned_flights_keep_their_risk_and_arrive(command, tmp_path):
 def test_the_planner_refuses_before_it_flies(refusal, files, flags, said):
     assert said in refusal(f"simulate --out new.csv {flags}")
     assert not (files / "new.csv").exists()
+
+
+def test_the_vehicle_in_space_logs_its_height_its_goal_and_the_wind(command, refusal, tmp_path):
+    assert (
+        "5 steps in 1 flights"
+        in command("simulate --vehicle quadrotor3d --steps 5 --out a.csv").err
+    )
+    row = next(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert {"z", "vz", "goal_z", "wind_x"} <= set(row)
+    assert "planar" in refusal("simulate --vehicle quadrotor3d --risk 0.1 --out b.csv")
