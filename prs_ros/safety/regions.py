@@ -118,6 +118,10 @@ class Regions:
             Regions.of(solids).index, tuple(solids), floor, ceiling, self.pose, self.lift
         )
 
+    def without_floor(self) -> Regions:
+        """The same, with the fence open below."""
+        return replace(self, floor=-math.inf)
+
     def distances(self, clouds: Array) -> Array:
         """How far the convex hull of each cloud (clouds, points >= 2, 2 or 3) is from the regions.
 

@@ -13,11 +13,12 @@ def box(left, bottom, right, top):
 def discs(velocity=(1.0, 0.0), size=0.05, origin=(0.0, 0.0), steps=20, time=0.0, **fields):
     """A straight run. At alpha = 0.1 the tube is discs of radius `size`; at 0.01, twice that."""
     centers = np.add(origin, np.outer(0.1 * np.arange(1, steps + 1), velocity))
-    transforms = np.eye(2) / np.broadcast_to(size, steps)[:, None, None]
-    grams = np.tile(np.diag([1e-9, 1.0, 1.0]), (steps, 1, 1))
-    sets = SetStack(centers, transforms, monomial_exponents(2, 1), grams)
+    axes = tuple("xyz"[: len(origin)])
+    transforms = np.eye(len(axes)) / np.broadcast_to(size, steps)[:, None, None]
+    grams = np.tile(np.diag([1e-9] + [1.0] * len(axes)), (steps, 1, 1))
+    sets = SetStack(centers, transforms, monomial_exponents(len(axes), 1), grams)
     risks, levels = np.array([0.01, 0.05, 0.1, 0.3]), np.outer([4, 2.25, 1, 0.25], np.ones(steps))
-    return Prediction(time, 0.1, 0.1, ("x", "y"), np.array(origin), sets, risks, levels, **fields)
+    return Prediction(time, 0.1, 0.1, axes, np.array(origin), sets, risks, levels, **fields)
 
 
 def blobs(rng, degree, axes=("x", "y"), steps=4):
@@ -34,9 +35,9 @@ def blobs(rng, degree, axes=("x", "y"), steps=4):
     return Prediction(0.0, 0.1, 0.1, axes, path[0], sets, np.array([0.1]), levels[None])
 
 
-def members(prediction, rng, count=4000):
-    """The origin, then points of each set of the tube, found by trial at many scales: x and y."""
-    plane = [prediction.axes.index("x"), prediction.axes.index("y")]
+def members(prediction, rng, count=4000, axes="xy"):
+    """The origin, then points of each set of the tube, found by trial at many scales."""
+    plane = [prediction.axes.index(axis) for axis in axes]
     clouds = [prediction.origin[None]]
     for region in prediction.tube():
         local = rng.normal(size=(count, region.dimension)) * rng.lognormal(0, 1.2, (count, 1))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_ros.core.types import Array
+from prs_ros.safety.monitor.sweep import ROUNDING
 
 
 def assumed_commands(
@@ -18,7 +19,7 @@ def assumed_commands(
     The `applied` command lasts one more step, since a log shows a new command only in the row
     after it. A part of a step counts as a whole one, and a `hold` of 0 never ends.
     """
-    held = math.ceil(hold / dt - 1e-6) if hold else steps
+    held = math.ceil(hold / dt - ROUNDING) if hold else steps
     commands = np.zeros((steps, np.size(applied)))
     commands[0], commands[1 : 1 + max(held, 1)] = applied, requested
     return commands

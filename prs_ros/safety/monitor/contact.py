@@ -29,9 +29,16 @@ class Outlook:
     layers: Sequence[Regions]
     radius: float
 
-    def closes_in(self) -> bool:
+    def against(self, layers: Sequence[Regions], within: float) -> Outlook:
+        """The same tube held against other regions."""
+        return _outlook(self.prediction, self.sweep, layers, self.radius, within)
+
+    def closes_in(self, sideways: bool = False) -> bool:
         """Whether the sets' centres come nearer to a region than the robot is now."""
-        rooms = clearances(self.layers, self.sweep.path)
+        path = self.sweep.path.copy()
+        if sideways:
+            path[:, 2:] = path[0, 2:]
+        rooms = clearances(self.layers, path)
         return bool(rooms.min() < rooms[0] - _SLACK)
 
     def first_contact(self, margin: float = 0.0, skip: int = 0) -> int | None:
@@ -44,7 +51,12 @@ def look_ahead(
     prediction: Prediction, layers: Sequence[Regions], radius: float, within: float = 0.0
 ) -> Outlook:
     """Check the tube for a round robot. Gaps are tight up to `within`, and safe beyond."""
-    swept = sweep(prediction)
+    return _outlook(prediction, sweep(prediction), layers, radius, within)
+
+
+def _outlook(
+    prediction: Prediction, swept: Sweep, layers: Sequence[Regions], radius: float, within: float
+) -> Outlook:
     gaps = swept.gaps(layers, radius + within) - radius
     leaving = _leaving(swept, gaps, layers) if gaps[0] <= 0 else 0
     return Outlook(prediction, swept, gaps, leaving, layers, radius)

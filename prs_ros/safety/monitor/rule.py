@@ -11,10 +11,11 @@ import numpy as np
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.safety.monitor.contact import Outlook
-from prs_ros.safety.monitor.course import Course, follow
+from prs_ros.safety.monitor.open_loop import OpenLoop, follow
+from prs_ros.safety.monitor.sweep import ROUNDING
+from prs_ros.safety.regions import MAX_COORDINATE
 
 _ALIKE = 0.25  # of a command's size: how far a shaky hand may stray from it
-_ABSURD = 1e6  # m/s and rad/s, beyond which a course would leave the regions' coordinates
 
 
 class Action(IntEnum):
@@ -38,10 +39,11 @@ class Policy:
     ramp_time: float = 0.5
     crawl_speed: float = 0.1
     world_commands: bool = False
+    landing_speed: float = 0.0
 
     def __post_init__(self) -> None:
         times = "stop_time", "release_time", "ramp_time"
-        for name in (*times, "slow_margin", "miss_rate_excess", "crawl_speed"):
+        for name in (*times, "slow_margin", "miss_rate_excess", "crawl_speed", "landing_speed"):
             if not getattr(self, name) >= 0:
                 raise PrsError(f"{name} is {getattr(self, name)}; give 0 or more.")
         if not 0 < self.slow_scale <= 1:
@@ -60,7 +62,7 @@ class Decision:
     reason: str
     time_to_contact: float = math.inf
     """Seconds from now until the tube can first touch a region."""
-    contact: tuple[float, float] | None = None
+    contact: tuple[float, ...] | None = None
     """Where the robot is expected to be by the end of the step that touches."""
     assumed: tuple[float, ...] = ()
     """The command that the tube assumed, if it was the tube that decided."""
@@ -81,17 +83,17 @@ def decide(
     `heading` is the robot's yaw in the frame of the sets, if it is known.
     """
     prediction = outlook.prediction
-    if not (np.abs(command) < _ABSURD).all():
+    duration = len(outlook.gaps) * prediction.dt
+    if not (np.abs(command) < MAX_COORDINATE / duration).all():
         return stop("the command is not finite")
-    if age >= len(outlook.gaps) * prediction.dt:
+    if age >= duration:
         return stop("the sets end before now")
     if prediction.miss_rate > prediction.alpha + policy.miss_rate_excess:
         return stop(f"the sets miss {prediction.miss_rate:.0%} of the time, far above alpha")
-    decision = max(
-        _avoid(outlook, command, policy, age),
-        _bound(outlook, command, policy, age, heading),
-        key=lambda each: each.action,
-    )
+    decision = _judge(outlook, command, policy, age, heading)
+    if decision.action != Action.PASS:
+        vertical = _vertical(outlook, command, policy, age, heading) or decision
+        decision = min(decision, vertical, key=lambda each: each.action)
     if decision.action == Action.STOP:
         decision = _escape(outlook, command, policy, heading) or decision
     if not prediction.familiar and policy.unfamiliar > decision.action:
@@ -135,6 +137,14 @@ def _same_question(earlier: Decision, later: Decision) -> bool:
     return math.dist(earlier.assumed, later.assumed) <= _ALIKE * math.hypot(*earlier.assumed)
 
 
+def _judge(
+    outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
+) -> Decision:
+    """The stricter of what the tube and the command's own path call for."""
+    both = _avoid(outlook, command, policy, age), _bound(outlook, command, policy, age, heading)
+    return max(both, key=lambda each: each.action)
+
+
 def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Decision:
     assumed = outlook.prediction.command
     change = np.nan_to_num(command - assumed)
@@ -146,10 +156,10 @@ def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Deci
     if piece is not None:
         time = max(piece * outlook.prediction.dt - age, 0.0)
         action = Action.STOP if time <= policy.stop_time else Action.SLOW
-        x, y = outlook.sweep.path[piece + 1].tolist()
+        place = tuple(outlook.sweep.path[piece + 1].tolist())
         if outlook.gaps[piece] > 0:
-            return Decision(action, "the sets are for another command", time, (x, y))
-        return Decision(action, "the tube touches an unsafe region", time, (x, y))
+            return Decision(action, "the sets are for another command", time, place)
+        return Decision(action, "the tube touches an unsafe region", time, place)
     if leaving:
         return Decision(Action.SLOW, "moving away from an unsafe region")
     if outlook.first_contact(drift + policy.slow_margin) is not None:
@@ -160,39 +170,69 @@ def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Deci
 def _bound(
     outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
 ) -> Decision:
-    """Judge a command by its own course, if it moves an axis that the sets know nothing of."""
-    planar = [0, 1] if policy.world_commands else [0, 1, 5]
-    if command[planar][np.isnan(outlook.prediction.command[planar])].any():
-        course = _course(outlook, command, policy, heading)
-        if (time := max(course.time_to_contact - age, 0.0)) <= policy.stop_time:
+    """Judge a command by its own path, if it moves an axis that the sets know nothing of."""
+    axes = [*range(outlook.sweep.path.shape[1]), *([] if policy.world_commands else [5])]
+    if command[axes][np.isnan(outlook.prediction.command[axes])].any():
+        own = _open_loop(outlook, command, policy, heading)
+        if own.contact and (time := max(own.time_to_contact - age, 0.0)) <= policy.stop_time:
             reason = "the sets do not cover this command, and it may reach an unsafe region"
-            return Decision(Action.STOP, reason, time, course.contact)
+            return Decision(Action.STOP, reason, time, own.contact)
     return Decision(Action.PASS, "the command is covered")
+
+
+def _vertical(
+    outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
+) -> Decision | None:
+    """Judge a climb or a descent by what lies above or below, if it nears nothing to the side.
+
+    A stop would do no more about the regions to the side, and would keep an aircraft from landing.
+    """
+    path, climb = outlook.sweep.path, command[2]
+    if not climb or math.hypot(*command[:2]) > policy.crawl_speed:
+        return None
+    aloft = outlook.against([each.without_floor() for each in outlook.layers], 0.0)
+    level = _open_loop(aloft, command * (1, 1, 0, 1, 1, 1), policy, heading)
+    sliding = not _at_rest(outlook, policy, axes=2) and aloft.closes_in(sideways=True)
+    # From just inside a prism's top, the way down leads deeper in.
+    deeper = not _open_loop(aloft, command, policy, heading).time_to_contact
+    if level.gain < -ROUNDING or level.contact or sliding or deeper:
+        return None
+    height = path[0, 2] if path.shape[1] == 3 else None
+    ahead = [each.facing(height, up=climb > 0) for each in outlook.layers]
+    decision = _judge(outlook.against(ahead, policy.slow_margin), command, policy, age, heading)
+    if decision.action == Action.STOP and climb < 0 < policy.landing_speed:
+        floorless = outlook.against([each.without_floor() for each in ahead], policy.slow_margin)
+        if _judge(floorless, command, policy, age, heading).action != Action.STOP:
+            return Decision(Action.SLOW, "landing", ceiling=policy.landing_speed / -climb)
+    return decision
 
 
 def _escape(
     outlook: Outlook, command: Array, policy: Policy, heading: float | None
 ) -> Decision | None:
     """Let a robot that stands by a region turn on the spot or crawl away, however wide its sets."""
-    path, speed = outlook.sweep.path, math.hypot(*command[:2])
-    # Twice the crawl, so that crawling does not end the escape.
-    slow = math.dist(*path[:2]) <= 2 * policy.crawl_speed * outlook.prediction.dt
-    if not (slow and policy.crawl_speed and (speed or command[5])) or outlook.closes_in():
+    speed = math.hypot(*command[: outlook.sweep.path.shape[1]])
+    moves = policy.crawl_speed and (speed or command[5])
+    if not (moves and _at_rest(outlook, policy)) or outlook.closes_in():
         return None
     if not speed:
         return Decision(Action.SLOW, "turning on the spot beside an unsafe region")
     share = min(policy.crawl_speed / speed, policy.slow_scale)
-    course = _course(outlook, share * command, policy, heading)
-    if course.gaining and not course.contact:
+    own = _open_loop(outlook, share * command, policy, heading)
+    if own.gain > ROUNDING and not own.contact:
         return Decision(Action.SLOW, "crawling away from an unsafe region", ceiling=share)
     return None
 
 
-def _course(outlook: Outlook, command: Array, policy: Policy, heading: float | None) -> Course:
-    velocity = complex(*command[:2])
-    if policy.world_commands:
-        return follow(outlook, velocity, 0.0, 0.0)
-    return follow(outlook, velocity, command[5], heading)
+def _at_rest(outlook: Outlook, policy: Policy, axes: int = 3) -> bool:
+    """Whether it moves at no more than twice the crawl, so that crawling counts as rest."""
+    step = math.dist(*outlook.sweep.path[:2, :axes])
+    return step <= 2 * policy.crawl_speed * outlook.prediction.dt
+
+
+def _open_loop(outlook: Outlook, command: Array, policy: Policy, heading: float | None) -> OpenLoop:
+    turn, heading = (0.0, 0.0) if policy.world_commands else (command[5], heading)
+    return follow(outlook, complex(*command[:2]), turn, heading, command[2])
 
 
 def _drift(outlook: Outlook, change: Array, age: float) -> float:

@@ -1,16 +1,16 @@
-"""The ground that a tube sweeps, and a lower bound on its distance from unsafe regions.
+"""The ground or space that a tube sweeps, and a lower bound on its distance from unsafe regions.
 
 Between two steps the robot is taken to move straight from a point of one set to a point of the
-next. Piece `k` of the sweep is therefore the convex hull of sets `k - 1` and `k` in the x-y plane,
-and piece 0 starts at the current position. Each set is replaced by a polygon that provably holds
-it, so a distance can come out too small but never too large.
+next. Piece `k` of the sweep is therefore the convex hull of sets `k - 1` and `k`, and piece 0
+starts at the current position. Each set is replaced by a polytope that provably holds it, so a
+distance can come out too small but never too large.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -18,29 +18,26 @@ import shapely
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices
 from prs_ros.prediction.result import Prediction
+from prs_ros.safety.monitor.polytopes import facets
 from prs_ros.safety.regions import MAX_COORDINATE, Regions
 from prs_ros.sets import polynomials
 
-_SIDES = 16  # a polygon about an ellipse then reaches at most 2% beyond it
-_ANGLES = np.arange(_SIDES) * 2 * np.pi / _SIDES
-_NORMALS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-# Corner i is where sides i and i + 1 meet: this inverse times their two offsets.
-_MEETINGS = np.linalg.inv(np.stack([_NORMALS, np.roll(_NORMALS, -1, axis=0)], axis=1))
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
+"""What floating point may cost: in metres, or as a share of a size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A tube seen from above. Build it with `sweep`."""
+    """A tube over x, y and perhaps z. Build it with `sweep`."""
 
     path: Array
-    """The current position, then each set's centre: (steps + 1, 2)."""
+    """The current position, then each set's centre: (steps + 1, 2 or 3)."""
     projections: Array
-    """The maps (steps, 2, axes) from each set's own coordinates to x and y about its centre."""
+    """The maps (steps, 2 or 3, axes) from each set's own coordinates to offsets from its centre."""
     exponents: Indices
     grams: Array
     radii: Array
-    """For each point of `path`, the radius of a disc about it that holds the set."""
+    """For each point of `path`, the radius of a ball about it that holds the set."""
 
     def center_gaps(self, layers: Sequence[Regions]) -> Array:
         """For each piece, the distance of its leg of `path` from the regions."""
@@ -49,35 +46,36 @@ class Sweep:
     def gaps(self, layers: Sequence[Regions], within: float) -> Array:
         """For each piece, a lower bound on its distance from the regions, tight up to `within`."""
         gaps = self.center_gaps(layers) - np.maximum(self.radii[:-1], self.radii[1:])
-        # Discs are cheap and loose: only the pieces that they fail to clear need polygons.
+        # Balls are cheap and loose: only the pieces that they fail to clear need polytopes.
         near = np.flatnonzero(gaps <= within)
         if near.size:
             ends, place = np.unique(np.concatenate([near, near + 1]), return_inverse=True)
-            pieces = np.concatenate(self.polygons(ends)[place.reshape(2, -1)], axis=1)
+            pieces = np.concatenate(self.corners(ends)[place.reshape(2, -1)], axis=1)
             gaps[near] = _nearest(layers, pieces)
         return gaps
 
-    def polygons(self, steps: Indices) -> Array:
-        """Points (steps, sides, 2) whose convex hull holds each step's set. Step 0 is now."""
+    def corners(self, steps: Indices) -> Array:
+        """Points (steps, corners, 2 or 3) whose hull holds the set of each step. Step 0 is now."""
         sets = np.maximum(steps - 1, 0)
         # Sides spread evenly in the set's own coordinates stay tight around a long, thin set.
         bases, stretches = np.linalg.qr(self.projections[sets].swapaxes(1, 2))
-        directions = _NORMALS[: _SIDES // 2] @ bases.swapaxes(1, 2)
+        normals, meeting, inverses = facets(self.path.shape[1])
+        directions = normals @ bases.swapaxes(1, 2)
         with _refusing_degenerate():
             low, high = polynomials.extents(self.exponents, self.grams[sets], directions)
         offsets = np.hstack([high, -low])
-        offsets += _ROUNDING * np.abs(offsets).max(axis=1, keepdims=True)
-        pairs = np.stack([offsets, np.roll(offsets, -1, axis=1)], axis=2)
-        corners = np.einsum("sij,ksj->ksi", _MEETINGS, pairs) @ stretches
+        offsets += ROUNDING * np.abs(offsets).max(axis=1, keepdims=True)
+        corners = np.einsum("cij,kcj->kci", inverses, offsets[:, meeting]) @ stretches
         corners[steps == 0] = 0.0
         return np.asarray(self.path[steps, None] + corners)
 
     def footprint(self, radius: float = 0.0) -> Array:
         """A counter-clockwise convex polygon (corners, 2) about the whole sweep and `radius`."""
-        points = self.polygons(np.arange(len(self.path))).reshape(-1, 2)
+        flat = replace(self, path=self.path[:, :2], projections=self.projections[:, :2])
+        points = flat.corners(np.arange(len(self.path))).reshape(-1, 2)
         hull = shapely.convex_hull(shapely.linestrings(points))
         # Mitred corners lie outside the round ones, and the floor keeps a flat hull a polygon.
-        grown = hull.buffer(max(radius, 1e-6), join_style="mitre", cap_style="square")
+        grown = hull.buffer(max(radius, ROUNDING), join_style="mitre", cap_style="square")
         return np.asarray(shapely.geometry.polygon.orient(grown).exterior.coords)[:-1]
 
 
@@ -85,7 +83,7 @@ def sweep(prediction: Prediction, risk: float | None = None) -> Sweep:
     """The sweep of the prediction's tube at `risk`. Raises `PrsError` on unusable sets."""
     if not {"x", "y"} <= set(prediction.axes):
         raise PrsError(f"the sets cover {', '.join(prediction.axes)}; fit them over x and y.")
-    plane = [prediction.axes.index("x"), prediction.axes.index("y")]
+    space = [prediction.axes.index(axis) for axis in "xyz" if axis in prediction.axes]
     with _refusing_degenerate():
         tube = prediction.tube(risk)
         path = np.vstack([prediction.origin, tube.centers])
@@ -96,18 +94,18 @@ def sweep(prediction: Prediction, risk: float | None = None) -> Sweep:
         if sorted(tube.exponents.tolist()) != sorted(complete.tolist()):
             raise np.linalg.LinAlgError
         grams = (tube.grams + tube.grams.swapaxes(1, 2)) / 2
-        projections = np.linalg.inv(tube.transforms)[:, plane]
-        # x and y are sums c . e of monomials, and in the set c . e <= |inv(L) c|, with G = L L'.
+        projections = np.linalg.inv(tube.transforms)[:, space]
+        # Each coordinate is a sum c . e of monomials. In the set c . e <= |inv(L) c|, for G = L L'.
         linear = tube.exponents * (tube.exponents.sum(axis=1) == 1)[:, None]
         reaches = np.linalg.solve(np.linalg.cholesky(grams), linear @ projections.swapaxes(1, 2))
-        radii = np.append(0.0, (1 + _ROUNDING) * np.linalg.norm(reaches, axis=(1, 2)))
-        if not np.abs(path[:, plane]).max() + radii.max() <= MAX_COORDINATE:
+        radii = np.append(0.0, (1 + ROUNDING) * np.linalg.norm(reaches, axis=(1, 2)))
+        if not np.abs(path[:, space]).max() + radii.max() <= MAX_COORDINATE:
             raise np.linalg.LinAlgError
-    return Sweep(path[:, plane], projections, tube.exponents, grams, radii)
+    return Sweep(path[:, space], projections, tube.exponents, grams, radii)
 
 
 def leg_gaps(layers: Sequence[Regions], path: Array) -> Array:
-    """The distance of each leg of `path` (points, 2) from the regions."""
+    """The distance of each leg of `path` (points, 2 or 3) from the regions."""
     return _nearest(layers, np.stack([path[:-1], path[1:]], axis=1))
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from safety.tubes import box, discs
 
 from prs_ros.safety.monitor.contact import look_ahead
-from prs_ros.safety.monitor.course import follow
+from prs_ros.safety.monitor.open_loop import follow
 from prs_ros.safety.monitor.rule import Action, Policy, decide
 from prs_ros.safety.regions import polygon_regions
 
