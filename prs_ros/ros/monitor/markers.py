@@ -6,7 +6,7 @@ import numpy as np
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.types import Array
-from prs_ros.ros.markers import edges, marker
+from prs_ros.ros.markers import edges, in_space, marker
 from prs_ros.safety.monitor.rule import Action, Decision
 
 _COLORS = {
@@ -24,8 +24,9 @@ def decision_markers(decision: Decision, position: Array, radius: float) -> list
         caption += f": {decision.reason}"
     if decision.contact:
         caption += f" in {decision.time_to_contact:.1f} s"
-    ring = edges(position + max(radius, 0.3) * _CIRCLE)
-    above = (position[0], position[1] + radius + 0.3, 0.8)
+    (place,) = in_space(position)
+    ring = edges(place + max(radius, 0.3) * in_space(_CIRCLE))
+    above = np.add(place, (0, radius + 0.3, 0.8))
     markers = [
         marker(Marker.LINE_LIST, "state", color, 0.05, points=ring),
         marker(Marker.TEXT_VIEW_FACING, "reason", color, 0.25, position=above, text=caption),

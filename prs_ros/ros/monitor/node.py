@@ -67,7 +67,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         values = {
             "action": decision.action.name.lower(),
             "time_to_contact": decision.time_to_contact,
-            "contact": "{:.2f}, {:.2f}".format(*decision.contact) if decision.contact else "none",
+            "contact": ", ".join(f"{each:.2f}" for each in decision.contact or ()) or "none",
             "risk": self._risk,
             "regions": ", ".join(self._regions.regions) or "none",
             "heading": "unknown: remap odom" if self._heading() is None else "known",
@@ -132,7 +132,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         if motion.stale(limit, limit) or motion.frame != self._sets.header.frame_id.lstrip("/"):
             return None
         way = _SAME_PLACE + limit * math.hypot(*motion.trail.twist[:2])
-        return motion.pose[2] if math.dist(motion.pose[:2], self._position) <= way else None
+        return motion.pose[2] if math.dist(motion.pose[:2], self._position[:2]) <= way else None
 
     def _draw(self) -> None:
         frame = self._sets.header.frame_id

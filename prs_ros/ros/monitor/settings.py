@@ -14,7 +14,10 @@ class MonitorSettings(SafetySettings):
     """The parameters of `safety_monitor_node`."""
 
     robot_radius: float = parameter(
-        0.25, "Radius of a disc that holds the robot, with any margin (m).", live=True, low=0
+        0.25,
+        "Radius of a disc or ball that holds the robot, with any margin (m).",
+        live=True,
+        low=0,
     )
     rate: float = parameter(20.0, "Rate of the heartbeat (Hz).", live=True, low=10, high=200)
     stop_time: float = parameter(
@@ -31,6 +34,12 @@ class MonitorSettings(SafetySettings):
     )
     ramp_time: float = parameter(
         Policy.ramp_time, "How long a command takes to rise after a stop (s).", live=True, low=0
+    )
+    landing_speed: float = parameter(
+        Policy.landing_speed,
+        "A straight descent may pass the fence's `min_z` this fast (m/s); 0 for never.",
+        live=True,
+        low=0,
     )
     command_frame: str = parameter(
         "body", "Frame of the commands' linear part.", live=True, choices=("body", "world")
@@ -67,5 +76,6 @@ class MonitorSettings(SafetySettings):
             unfamiliar=Action[self.unfamiliar.upper()],
             ramp_time=self.ramp_time,
             crawl_speed=self.crawl_speed,
+            landing_speed=self.landing_speed,
             world_commands=self.command_frame == "world",
         )

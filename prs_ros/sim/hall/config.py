@@ -52,6 +52,8 @@ class Quadrotor3dConfig:
     floor_gusts: float = 0.8
     """Gusts' sizes: in still air and at the floor in m/s, the other two as shares of the wind."""
 
+    hover_time: float = 1.0
+    """At the start, where a monitor has time to hear of the flight."""
     leg_time: tuple[float, float] = (1.8, 2.8)
     careless: float = 0.3
     """The share of missions with one misplaced goal."""
@@ -83,5 +85,5 @@ class Quadrotor3dConfig:
 _MAY_BE_ZERO = {
     *("frame_drag", "rotor_drag", "ground_effect", "mpc_iterations", "velocity_weight"),
     *("strongest_wind", "wind_veer", "calm_gusts", "wind_gusts", "wake_gusts", "floor_gusts"),
-    *("careless", "goal_error"),
+    *("hover_time", "careless", "goal_error"),
 }

@@ -79,7 +79,8 @@ def mission(config: Quadrotor3dConfig, rng: np.random.Generator) -> tuple[Array,
         speed, angle = config.strongest_wind * rng.random(), config.wind_veer * rng.uniform(-1, 1)
         leg = Leg(goal, speed * np.array([math.cos(angle), math.sin(angle)]))
         legs += [leg] * math.ceil(rng.uniform(*sorted(config.leg_time)) / config.dt)
-    return places[0], legs
+    hover = [Leg(places[0], legs[0].wind)] * round(config.hover_time / config.dt)
+    return places[0], hover + legs
 
 
 def wake(position: Array) -> float:

@@ -7,7 +7,7 @@ from prs_ros.core.errors import PrsError
 from prs_ros.sim.hall import world
 from prs_ros.sim.hall.vehicle import Quadrotor3d, Quadrotor3dConfig
 
-STILL = {"strongest_wind": 0.0, "calm_gusts": 0.0, "floor_gusts": 0.0}
+STILL = {"strongest_wind": 0.0, "calm_gusts": 0.0, "floor_gusts": 0.0, "hover_time": 0.0}
 
 
 def test_a_careful_mission_leads_over_the_wall_and_through_the_window():
