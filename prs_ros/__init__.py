@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from prs_ros.core.errors import PrsError as PrsError
     from prs_ros.density.least_squares import fit_lscde as fit_lscde
     from prs_ros.density.lscde import Lscde as Lscde
+    from prs_ros.evaluation.scores import Evaluation as Evaluation
+    from prs_ros.evaluation.scores import evaluate as evaluate
     from prs_ros.fitting.model import Model as Model
     from prs_ros.fitting.options import FitOptions as FitOptions
     from prs_ros.fitting.pipeline import fit as fit
@@ -43,6 +45,7 @@ _MODULES = {
     "Drive": "safety.stopping.drive",
     "Dynamics": "core.dynamics",
     "Episode": "core.dataset",
+    "Evaluation": "evaluation.scores",
     "FitOptions": "fitting.options",
     "Guard": "safety.guard",
     "GuardModel": "safety.stopping.model",
@@ -56,6 +59,7 @@ _MODULES = {
     "ReadOptions": "logs.log",
     "Verdict": "safety.filter.verdict",
     "binomial_sample_count": "sets.sample_count",
+    "evaluate": "evaluation.scores",
     "fit": "fitting.pipeline",
     "fit_guard": "safety.stopping.pipeline",
     "fit_lscde": "density.least_squares",

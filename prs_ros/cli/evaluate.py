@@ -56,7 +56,7 @@ def evaluate(
     max_jump: log.MaxJump = None,
     rate: log.Rate = None,
 ) -> None:
-    """Measure miss rate and size by step, beside baselines.
+    """Measure miss rate and size by step and condition.
 
     The log is replayed as the node would see it. Use one that the model was not fitted on.
     A guard's model is held against the log's real stops, by default at the guard's own alpha.
@@ -69,7 +69,6 @@ def evaluate(
     """
     from prs_ros.evaluation import scores
     from prs_ros.evaluation.stops import evaluate_stops
-    from prs_ros.evaluation.summary import as_text
     from prs_ros.logs.storage.model_file import load_model
     from prs_ros.prediction.streaming import Predictor
     from prs_ros.safety.stopping.model import GuardModel
@@ -118,7 +117,7 @@ def evaluate(
             seed=seed,
             progress=progress,
         )
-    console.result(as_text(evaluation))
+    console.result(evaluation.summary())
     if report:
         from prs_ros.evaluation.report.page import write_report
 

@@ -1,7 +1,9 @@
-"""Discs to compare the sets with: a simple guess at the centre, and one radius for each step.
+"""The ellipsoid to compare the sets with: a linear predictor that goes on learning.
 
-Both get the benefit of hindsight. The linear predictor is fitted on the very log it is scored on,
-and each radius is the one that misses exactly as often as the sets did.
+Each axis's move is predicted by least squares from its own recent moves, and its velocity if that
+is logged. The fit starts on the model's training log and takes in each row of the new log once its
+future has passed. The ellipsoid's shape is the covariance of the recent errors. Only its scale has
+hindsight: it is the one that misses as often as the sets did.
 """
 
 from __future__ import annotations
@@ -9,49 +11,108 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.signal import lfilter
 
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.types import Array, Mask
+from prs_ros.core.types import Array, Indices, Mask
+from prs_ros.density.rows import thin
+from prs_ros.fitting.model import Model
 
-_HISTORY = 4
+MOVES = 8
+MEMORY = 100
+"""The rows over which the covariance forgets."""
+_TRAINING_ROWS, _ROWS_AT_ONCE = 20_000, 2_000
 
 
-class Discs:
-    """The two baselines on the `moving` rows of one log. Over three axes they are balls."""
+class Ellipsoid:
+    """The baseline on the `moving` rows of one log."""
 
-    def __init__(self, dataset: Dataset, axes: tuple[str, ...], moving: Mask | bool = True) -> None:
-        names, lengths = dataset.state_names, [len(episode) for episode in dataset.episodes]
+    def __init__(self, model: Model, dataset: Dataset, moving: Mask | bool = True) -> None:
+        table = model.table
+        # Short episodes must leave rows to learn from.
+        moves = int(np.clip((table.lengths.max() - table.horizon) // 2, 1, MOVES))
         states = np.concatenate([episode.states for episode in dataset.episodes])
-        self._points = states[:, [names.index(axis) for axis in axes]]
-        self._rows_ahead = np.concatenate([np.arange(length)[::-1] for length in lengths]) * moving
+        self._training = _Log(model, table.states, table.lengths, moves)
+        self._log = _Log(model, states, np.array([len(e) for e in dataset.episodes]), moves)
+        self._moving = moving
 
+    def size(self, step: int, miss_rate: float) -> float:
+        """The mean volume at `step`, when scaled to miss so often."""
+        known = thin(
+            np.flatnonzero((self._training.ahead >= step) & self._training.whole), _TRAINING_ROWS
+        )
+        rows = np.flatnonzero((self._log.ahead >= step) & self._moving)
+        if not len(rows) or not len(known):
+            return math.nan
+        features, moves = self._training.examples(known, step)
+        gram = np.einsum("nai,naj->aij", features, features)
+        gram += (1e-10 * gram.max() + 1e-18) * np.eye(gram.shape[-1])
+        moment = np.einsum("nai,na->ai", features, moves)
+        residuals = moves - np.einsum("nai,ai->na", features, _solve(gram, moment))
+        first = residuals.T @ residuals / len(known)
+
+        # Before each row, so many of the rows that teach have shown their future.
+        teaching = np.flatnonzero(self._log.whole[rows])
+        taught = np.searchsorted(rows[teaching], rows - step, side="right")
+        errors = self._errors(rows, rows[teaching], taught, step, gram, moment)
+        squares, keep = errors[teaching, :, None] * errors[teaching, None], 1 - 1 / MEMORY
+        start = np.concatenate([MEMORY * first[None], squares])
+        spreads = lfilter([1 - keep], [1, -keep], start, axis=0)[taught]
+        dimension = errors.shape[1]
+        spreads += (1e-12 * spreads.max() + 1e-24) * np.eye(dimension)
+
+        scale = np.quantile((errors * _solve(spreads, errors)).sum(axis=1), 1 - miss_rate)
+        ball = (math.pi * scale) ** (dimension / 2) / math.gamma(dimension / 2 + 1)
+        return float(ball * np.sqrt(np.linalg.det(spreads)).mean())
+
+    def _errors(
+        self,
+        rows: Indices,
+        teaching: Indices,
+        taught: Indices,
+        step: int,
+        gram: Array,
+        moment: Array,
+    ) -> Array:
+        """Those at `rows`, each with the first `taught` of `teaching` added to the fit."""
+        errors, used = [], 0
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            counts = taught[part] - used
+            features, moves = self._log.examples(teaching[used : used + counts[-1]], step)
+            products = features[..., None] * features[..., None, :]
+            grams = np.concatenate([gram[None], products]).cumsum(axis=0)
+            moments = np.concatenate([moment[None], features * moves[..., None]]).cumsum(axis=0)
+            gram, moment, used = grams[-1], moments[-1], used + counts[-1]
+            features, moves = self._log.examples(rows[part], step)
+            errors.append(moves - (features * _solve(grams, moments)[counts]).sum(axis=-1))
+        return np.concatenate(errors)
+
+
+class _Log:
+    """Episodes end to end, as the linear predictor sees them."""
+
+    def __init__(self, model: Model, states: Array, lengths: Indices, moves: int) -> None:
+        names, self._moves = model.state_names, moves
+        self._points = states[:, model.table.axes]
+        self._age = np.concatenate([np.arange(length) for length in lengths])
+        self.ahead = np.repeat(lengths, lengths) - 1 - self._age
+        self.whole = self._age >= moves
+        """Whether a row has all of its recent moves."""
+        self._strides = np.zeros_like(self._points)
+        for column, axis in enumerate(model.axes):
+            if f"v{axis}" in names:
+                self._strides[:, column] = model.dt * states[:, names.index(f"v{axis}")]
+        steps = np.diff(self._points, axis=0, prepend=self._points[:1])
+        self._last = np.where(self._age[:, None] > 0, steps, self._strides)
+
+    def examples(self, rows: Indices, step: int) -> tuple[Array, Array]:
+        """The features (rows, axes, features), and the moves (rows, axes) that followed."""
         # Early in an episode, the oldest move that is known stands in for those before it.
-        rows, age = np.arange(len(states)), np.concatenate([np.arange(n) for n in lengths])
-        last_move = np.diff(self._points, axis=0, prepend=self._points[:1]) * (age > 0)[:, None]
-        moves = [last_move[rows - np.clip(age - 1, 0, lag)] for lag in range(_HISTORY)]
-        if all(f"v{axis}" in names for axis in axes):
-            moves.insert(0, dataset.dt * states[:, [names.index(f"v{axis}") for axis in axes]])
-        self._velocity = moves[0]
-        if "x" in axes and "y" in axes:
-            moves += [_turned_left(move, axes.index("x"), axes.index("y")) for move in moves]
-        self._features = np.stack(moves, axis=-1)
-
-    def sizes(self, step: int, miss_rate: float) -> tuple[float, float]:
-        """The volumes of the constant-velocity and linear-predictor discs that miss so often."""
-        rows = np.flatnonzero(self._rows_ahead >= step)
-        if not len(rows):
-            return math.nan, math.nan
-        moves, features = self._points[rows + step] - self._points[rows], self._features[rows]
-        # All axes share the weights, so the predictor does not depend on the frame's heading.
-        weights = np.linalg.lstsq(np.concatenate(features), moves.ravel(), rcond=None)[0]
-        errors = moves - np.stack([step * self._velocity[rows], features @ weights])
-        radii = np.quantile(np.linalg.norm(errors, axis=-1), 1 - miss_rate, axis=1)
-        dimension = moves.shape[1]
-        volumes = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) * radii**dimension
-        return float(volumes[0]), float(volumes[1])
+        lags = [np.clip(self._age[rows] - 1, 0, lag) for lag in range(self._moves)]
+        features = [self._strides[rows], *(self._last[rows - lag] for lag in lags)]
+        return np.stack(features, axis=-1), self._points[rows + step] - self._points[rows]
 
 
-def _turned_left(moves: Array, x: int, y: int) -> Array:
-    turned = np.zeros_like(moves)
-    turned[:, x], turned[:, y] = -moves[:, y], moves[:, x]
-    return turned
+def _solve(matrices: Array, vectors: Array) -> Array:
+    return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])

@@ -13,18 +13,20 @@ from prs_ros.core.dataset import Dataset, Episode
 from prs_ros.core.errors import NotEnoughDataError
 from prs_ros.core.types import Array, Indices, Mask, Progress, silent
 from prs_ros.estimators.windows import Table
-from prs_ros.evaluation.baselines import Discs
+from prs_ros.evaluation import summary
+from prs_ros.evaluation.baselines import Ellipsoid
+from prs_ros.evaluation.conditions import Condition, conditions
 from prs_ros.evaluation.context_free import context_free
 from prs_ros.evaluation.intervals import MissRate, miss_rate
-from prs_ros.prediction.replay import replay
+from prs_ros.evaluation.sizes import Sizes
+from prs_ros.fitting.model import Model
+from prs_ros.prediction.replay import check_dataset, replay
 from prs_ros.prediction.result import Prediction
 from prs_ros.prediction.streaming import Predictor
 from prs_ros.sets.sublevel import SetStack
 
 _LOWEST_CURVE_RISK = 0.01
 _CURVE_ROWS = 1000
-_SIZED_ROWS = 300, 50
-"""For each step, up to two axes and beyond. Only an ellipsoid's volume is cheap at every row."""
 _KEPT_CHECKS = 300
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -50,9 +52,12 @@ class StepScore(NamedTuple):
 
     miss: MissRate
     size: float
+    size_low: float
+    size_high: float
     tube_size: float
-    velocity_disc: float
-    linear_disc: float
+    widths: tuple[float, ...]
+    """Along each axis, of a box that holds the set."""
+    ellipsoid_size: float
     sca_size: float
     sca_miss: float
 
@@ -75,8 +80,8 @@ class Evaluation:
     steps: list[StepScore]
     """Up to the last step that could be checked."""
     horizon: int
-    sized_rows: int
-    """At most about so many rows went into each mean size."""
+    conditions: list[Condition]
+    """The last step's misses, in ranges of each environment variable and of the speed."""
     tube_miss: MissRate
     unfamiliar: float
     """The share of predictions whose context lay outside the training data."""
@@ -87,9 +92,13 @@ class Evaluation:
     checks: list[Check]
     """A few hundred, spread evenly over the log, to draw."""
 
+    def summary(self) -> str:
+        """What `prs evaluate` prints."""
+        return summary.as_text(self)
+
 
 def evaluate(
-    predictor: Predictor,
+    predictor: Predictor | Model,
     dataset: Dataset,
     *,
     hold_environment: bool = False,
@@ -97,11 +106,14 @@ def evaluate(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Evaluation:
-    """Score `predictor` on every row in motion.
+    """Score `predictor`, or a model with the default settings, on every row in motion.
 
     It is told the environment's logged future, unless that is held. With `curve`, a sample of the
     predictions is also checked at other risks.
     """
+    if isinstance(predictor, Model):
+        predictor = Predictor(predictor, seed=seed)
+    check_dataset(predictor.model, dataset)
     if all(len(episode) < 2 for episode in dataset.episodes):
         raise NotEnoughDataError("no row of the log has a later one to check; give a longer log.")
     model, rows, horizon = predictor.model, dataset.rows, predictor.horizon
@@ -115,9 +127,10 @@ def evaluate(
         )
     checkable = (ahead[counted, None] > np.arange(horizon)).sum(axis=0)
     misses, tube_misses = np.full((rows, horizon), np.nan, np.float32), np.full(rows, np.nan)
-    volumes, sized = np.zeros((2, horizon)), np.zeros(horizon)
+    sizes = Sizes(rows, horizon, len(model.axes))
     other_risks, unfamiliar, kept = _Curve(rows), 0, []
 
+    progress("Replaying", 0, rows)
     for index, check in enumerate(_checks(predictor, dataset, hold_environment)):
         sets, tube = check.prediction.sets, check.prediction.tube()
         if counted[index]:
@@ -126,30 +139,27 @@ def evaluate(
         # A sample of n rows takes those of rank below n. Multiples of the golden ratio spread it
         # evenly over the log, and cannot fall in step with episodes of one length.
         rank = np.where(np.isnan(misses[index]), np.inf, (index * _GOLDEN % 1) * checkable)
-        sized_rows = rows if sets[0].degree == 1 else _SIZED_ROWS[len(model.axes) > 2]
-        if (chosen := rank < sized_rows).any():
-            volumes[:, chosen] += _volumes(sets, chosen), _volumes(tube, chosen)
-            sized += chosen
+        sizes.add(index, sets, tube, rank)
         if curve:
             other_risks.add(index, check, predictor, *(rank[[0, -1]] < _CURVE_ROWS))
         if index % math.ceil(rows / _KEPT_CHECKS) == 0:
             kept.append(check)
         progress("Replaying", index + 1, rows)
 
-    discs, steps = Discs(dataset, model.axes, moving), []
+    ellipsoid, steps = Ellipsoid(model, dataset, moving), []
     baseline = context_free(model, dataset, predictor.alpha, seed, moving)
     for index in range(np.count_nonzero(checkable)):
+        progress("Scoring the baselines", index, horizon)
         miss = miss_rate(misses[:, index], span=index + 1)
-        size, tube_size = (volumes[:, index] / sized[index]).tolist()
-        velocity, linear = discs.sizes(index + 1, miss.rate)
-        steps.append(StepScore(miss, size, tube_size, velocity, linear, *next(baseline)))
+        rival = ellipsoid.size(index + 1, miss.rate)
+        steps.append(StepScore(miss, *sizes.at(index), rival, *next(baseline)))
     return Evaluation(
         dataset=dataset,
         axes=model.axes,
         alpha=predictor.alpha,
         steps=steps,
         horizon=horizon,
-        sized_rows=sized_rows,
+        conditions=conditions(dataset, model.axes, misses[:, len(steps) - 1], len(steps)),
         tube_miss=miss_rate(tube_misses, horizon),
         unfamiliar=unfamiliar / rows,
         standing=1 - float(moving[ahead > 0].mean()),
@@ -211,8 +221,3 @@ def _unwrapped(dataset: Dataset) -> Dataset:
         yaw = episode.states[:, dataset.state_names.index("yaw")]
         yaw[:] = np.unwrap(yaw)
     return replace(dataset, episodes=episodes)
-
-
-def _volumes(sets: SetStack, chosen: Mask) -> Array:
-    centers, transforms, grams = sets.centers[chosen], sets.transforms[chosen], sets.grams[chosen]
-    return SetStack(centers, transforms, sets.exponents, grams).volumes()

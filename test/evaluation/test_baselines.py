@@ -1,44 +1,62 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from prs_ros.core.dataset import Dataset, Episode
-from prs_ros.evaluation.baselines import Discs
+from prs_ros.estimators.windows import Table
+from prs_ros.evaluation import baselines
+from prs_ros.evaluation.baselines import MEMORY, MOVES, Ellipsoid
 
 
-def discs(paths, names=("x", "y"), axes=None):
-    return Discs(Dataset([Episode(path) for path in paths], 0.1, names), axes or names)
+def ellipsoid(training, paths, names="xy", axes=None):
+    old, new = (Dataset(list(map(Episode, each)), 0.1, tuple(names)) for each in (training, paths))
+    axes = tuple(axes or names)
+    model = SimpleNamespace(table=Table.of(old, 3, axes), state_names=names, axes=axes, dt=0.1)
+    return Ellipsoid(model, new)
 
 
-def test_a_random_walk_gets_the_discs_that_theory_gives():
-    path = np.random.default_rng(0).normal(size=(40_000, 2)).cumsum(axis=0)
-    velocity, linear = discs([path]).sizes(step=3, miss_rate=0.1)
-    per_variance = -2 * math.pi * math.log(0.1)
-    assert linear == pytest.approx(3 * per_variance, rel=0.05)
-    assert velocity == pytest.approx((3 + 3**2) * per_variance, rel=0.05)
+def test_a_flat_random_walk_gets_the_ellipsoid_that_theory_gives():
+    mixing = np.array([[1, 0.9, 0], [0, 0.3, 0], [0, 0, 0.05]])
+    old, new = (np.random.default_rng(0).normal(size=(2, 8000, 3)) @ mixing).cumsum(axis=1)
+    theory = 4 / 3 * math.pi * (3 * 6.251) ** 1.5 * np.linalg.det(mixing)
+    assert ellipsoid([old], [new], "xyz").size(3, 0.1) == pytest.approx(1.05 * theory, rel=0.08)
 
 
-def test_three_axes_give_a_ball():
-    time = np.arange(50.0)[:, None]
-    falling = np.hstack([time, 0 * time, time**2])
-    velocity, _ = discs([falling], ("x", "y", "z")).sizes(step=2, miss_rate=0.5)
-    assert velocity == pytest.approx(4 / 3 * math.pi * 6**3)
+def test_it_is_a_plain_loop_that_sees_only_the_past(monkeypatch):
+    monkeypatch.setattr(baselines, "_ROWS_AT_ONCE", 17)
+    rng, step = np.random.default_rng(0), 3
+    old, *new = (rng.normal(size=(n, 2)).cumsum(axis=0).cumsum(axis=0) for n in (60, 40, 5, 30))
 
+    def example(path, row):
+        moves = np.diff(path[: row + 1], axis=0)[::-1] if row else np.zeros((1, 2))
+        return moves.take(range(MOVES), axis=0, mode="clip"), path[row + step] - path[row]
 
-def test_the_linear_predictor_learns_a_turn():
-    angle = 0.1 * np.arange(2000)
-    velocity, linear = discs([np.c_[np.cos(angle), np.sin(angle)]]).sizes(step=10, miss_rate=0.1)
-    assert linear < 1e-3 * velocity
+    def error(known, past, move):
+        pasts, moves = map(np.array, zip(*known, strict=True))
+        fits = [np.linalg.lstsq(pasts[..., a], moves[:, a], rcond=None)[0] for a in (0, 1)]
+        return move - (past * np.transpose(fits)).sum(axis=0)
 
-
-def test_nothing_crosses_the_end_of_an_episode():
-    line = np.arange(20.0)[:, None] * [1, 2]
-    baselines = discs([line, 1000 - line])
-    assert max(baselines.sizes(step=5, miss_rate=0.1)) < 1e-12
-    assert np.isnan(baselines.sizes(step=20, miss_rate=0.1)).all()
+    known = [example(old, row) for row in range(MOVES, len(old) - step)]
+    spread = np.mean([np.outer(*[error(known, *each)] * 2) for each in known], axis=0)
+    distances, areas = [], []
+    for path in new:
+        errors = []
+        for row in range(len(path)):
+            if row - step >= MOVES:
+                known.append(example(path, row - step))
+                spread += (np.outer(*[errors[row - step]] * 2) - spread) / MEMORY
+            if row + step < len(path):
+                errors.append(error(known, *example(path, row)))
+                distances.append(errors[-1] @ np.linalg.inv(spread) @ errors[-1])
+                areas.append(math.pi * np.linalg.det(spread) ** 0.5)
+    expected = np.mean(areas) * np.quantile(distances, 0.8)
+    assert ellipsoid([old], new).size(step, 0.2) == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_logged_velocity_is_used_from_the_first_row():
     line = np.c_[0.1 * np.arange(9.0), np.zeros(9), np.ones(9), np.zeros(9)]
-    assert max(discs([line], ("x", "y", "vx", "vy"), ("x", "y")).sizes(8, 0.0)) < 1e-12
+    found = ellipsoid([line], [2 * line, 1000 * np.eye(4)[0] - line], ("x", "y", "vx", "vy"), "xy")
+    assert found.size(3, 0.0) < 1e-12
+    assert math.isnan(found.size(9, 0.1))

@@ -6,7 +6,7 @@ from evaluation.drifting import HORIZON, drift, evaluation, model, smallest_area
 
 from prs_ros.core.dataset import Episode
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.evaluation import scores
+from prs_ros.evaluation import sizes as sizing
 from prs_ros.evaluation.scores import evaluate
 from prs_ros.evaluation.summary import overview
 from prs_ros.prediction.streaming import Predictor
@@ -18,8 +18,9 @@ def test_a_known_system_gets_its_known_scores():
         assert score.miss.checked == pytest.approx(2 * (400 - step) * (1 - found.standing), abs=1)
         assert score.miss.low < score.miss.rate < score.miss.high
         assert 0.05 < score.miss.rate < 0.14
-        # The discs are not told of the wind.
-        assert score.size < score.tube_size < score.linear_disc < score.velocity_disc
+        # The ellipsoid is not told of the wind.
+        assert score.size_low < score.size < score.size_high
+        assert score.size < score.tube_size < score.ellipsoid_size
     assert 0.85 < found.steps[0].size / smallest_area(1) < 1.5
     assert found.tube_miss.checked == found.steps[-1].miss.checked
     assert found.standing < 0.02
@@ -55,7 +56,7 @@ def test_sampled_sizes_reach_the_last_step_of_short_episodes(monkeypatch):
         return [score.size for score in found.steps]
 
     of_all_rows = sizes()
-    monkeypatch.setattr(scores, "_SIZED_ROWS", (10, 10))
+    monkeypatch.setattr(sizing, "MEASURED_ROWS", (10, 10))
     assert of_all_rows != sizes() == pytest.approx(of_all_rows, rel=0.15)
 
 
@@ -79,7 +80,8 @@ def test_standing_still_dilutes_no_figure():
     assert found.standing == pytest.approx(0.75, abs=0.02)
     assert f"stood still in {found.standing:.1%}" in overview(found)
     assert found.steps[0].miss.rate == alone.steps[0].miss.rate > 0.4
-    assert found.steps[0][1:] == pytest.approx(alone.steps[0][1:], rel=0.1)
+    assert np.hstack(found.steps[0][4:]) == pytest.approx(np.hstack(alone.steps[0][4:]), rel=0.1)
+    assert found.steps[0].size == pytest.approx(alone.steps[0].size, rel=0.1)
     with pytest.raises(NotEnoughDataError, match="stands still throughout"):
         evaluate(Predictor(model()), replace(drive, episodes=[Episode(states[-300:], winds)]))
 

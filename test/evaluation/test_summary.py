@@ -1,20 +1,17 @@
-from dataclasses import replace
-
 import pytest
 from evaluation.drifting import evaluation
 
-from prs_ros.evaluation.summary import HEADER, as_text, cells, overview, size_text, size_unit
+from prs_ros.evaluation.summary import HEADER, as_text, cells, size_text, size_unit
 
 
 def test_each_figure_stands_under_its_heading():
     score, row = evaluation().steps[2], dict(zip(HEADER, cells(evaluation())[2], strict=True))
     assert (row["step"], row["ahead s"], row["rows"]) == ("3", "0.30", "44")
     assert row["miss rate (95%)"] == "{:.3f} ({:.3f}-{:.3f})".format(*score.miss)
+    assert row["size (95%)"] == "{} ({}-{})".format(*map(size_text, score[1:4]))
     for heading, value in {
-        "size": score.size,
         "tube size": score.tube_size,
-        "CV disc": score.velocity_disc,
-        "linear disc": score.linear_disc,
+        "ellipsoid": score.ellipsoid_size,
         "SCA size": score.sca_size,
         "SCA miss": score.sca_miss,
     }.items():
@@ -29,10 +26,10 @@ def test_the_text_is_aligned_and_fits_a_terminal():
     assert "of 42 paths left it within 4 steps" in lines[8]
 
 
-def test_what_was_not_checked_or_only_sampled_is_said():
+def test_what_was_not_checked_is_said():
     assert "no episode lasts 4 steps" in as_text(evaluation(lengths=(3, 1, 2)))
-    assert "all rows" in overview(evaluation())
-    assert "about 10 rows" in overview(replace(evaluation(), sized_rows=10))
+    assert "too few rows" not in as_text(evaluation(lengths=(400, 400)))
+    assert "too few rows" in as_text(evaluation())
 
 
 def test_sizes_and_units():

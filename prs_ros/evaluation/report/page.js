@@ -71,22 +71,29 @@ function drawFrame(svg, frame, toPixels, detailed) {
 }
 
 function start() {
-  const [slider, play, close, map] = ["slider", "play", "close", "map"].map(byId);
+  const [slider, play, close, side, map] = ["slider", "play", "close", "side", "map"].map(byId);
   const world = bounds(scene.paths.flat());
   // Most frames share one scale, so that a set which grows is seen to grow.
   const boxes = scene.frames.map(extent);
-  const usual = (side) => boxes.map((box) => box[side]).sort((a, b) => a - b)[Math.floor(0.6 * boxes.length)] || 1;
+  const usual = (key) => boxes.map((box) => box[key]).sort((a, b) => a - b)[Math.floor(0.6 * boxes.length)] || 1;
   const least = { width: usual("width"), height: usual("height") };
   let onMap, timer;
 
   function show() {
     const frame = scene.frames[slider.value];
-    drawFrame(close, frame, frameOn(close, extent(frame), least), true);
+    const views = [[close, frame, "From above"], ...(frame.side ? [[side, frame.side, "From the side, along the way"]] : [])];
+    // Both views share a scale, so that a set's height can be compared with its width.
+    const largest = (key) => Math.max(least[key], ...views.map(([, view]) => extent(view)[key]));
+    for (const [svg, view, title] of views) {
+      drawFrame(svg, view, frameOn(svg, extent(view), { width: largest("width"), height: largest("height") }), true);
+      if (frame.side) draw(svg, "text", { x: 14, y: 22 }).textContent = title;
+    }
     onMap = frameOn(map, world, least);
     draw(map, "path", { class: "paths", d: trace(scene.paths, onMap) });
     drawFrame(map, frame, ([x, y]) => onMap([x + frame.at[0], y + frame.at[1]]), false);
     const warning = frame.familiar ? "" : ", unfamiliar";
-    byId("moment").textContent = `${frame.time.toFixed(1)} s into episode ${frame.episode}${warning}`;
+    const height = frame.side ? `, z = ${frame.z.toFixed(2)} m` : "";
+    byId("moment").textContent = `${frame.time.toFixed(1)} s into episode ${frame.episode}${height}${warning}`;
   }
 
   function goTo(index) {
@@ -111,8 +118,9 @@ function start() {
     entry.style.setProperty("--colour", COLOURS[i]);
     entry.textContent = `${+seconds.toPrecision(3)} s ahead`;
   });
+  close.parentNode.classList.toggle("solid", "side" in scene.frames[0]);
   byId("viewer").hidden = false;
-  show();
+  goTo(scene.opening);
 }
 
 start();

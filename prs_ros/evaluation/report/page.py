@@ -11,8 +11,8 @@ from string import Template
 
 from prs_ros.evaluation import summary
 from prs_ros.evaluation.intervals import MissRate
-from prs_ros.evaluation.report.charts import charts, stops_chart
-from prs_ros.evaluation.report.scene import scene
+from prs_ros.evaluation.report.charts import charts, condition_charts, stops_chart
+from prs_ros.evaluation.report.scene import drawn_axes, scene
 from prs_ros.evaluation.scores import Evaluation
 from prs_ros.evaluation.stops import BrakingReview
 from prs_ros.logs.storage.atomic import replace_atomically
@@ -24,7 +24,11 @@ def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
         title=escape(title),
         overview=escape(summary.overview(evaluation)),
         cards="".join(_cards(evaluation)),
-        plane=escape(_plane(evaluation.axes)),
+        plane=escape(_plane(drawn_axes(evaluation.axes))),
+        verdict=escape(summary.verdict(evaluation)),
+        verdict_kind="alarming" if summary.failures(evaluation) else "calm",
+        ahead=summary.ahead(evaluation),
+        conditions="".join(condition_charts(evaluation)),
         header=_row("th", summary.HEADER),
         rows="\n".join(_row("td", cells) for cells in summary.cells(evaluation)),
         baselines=escape(summary.BASELINES),
@@ -64,19 +68,25 @@ def _write(path: Path, page: str) -> None:
 def _plane(axes: tuple[str, ...]) -> str:
     if len(axes) == 1:
         return f"{axes[0]}, against time"
+    if axes == ("x", "y", "z"):
+        return "(x, y, z), cut through the point that the robot reached"
     cut = f", cut at the {', '.join(axes[2:])} that the robot reached" if axes[2:] else ""
     return f"({', '.join(axes[:2])}){cut}"
 
 
 def _cards(evaluation: Evaluation) -> list[str]:
     last = evaluation.steps[-1]
-    ahead = f"{len(evaluation.steps) * evaluation.dataset.dt:.3g} s ahead"
+    ahead = summary.ahead(evaluation)
     size = f"{summary.size_text(last.size)} {summary.size_unit(evaluation.axes)}"
-    ratio = f"{last.size / last.linear_disc:.2f} times" if last.linear_disc > 1e-12 else "more than"
+    ratio = (
+        f"{last.size / last.ellipsoid_size:.2f} times the learning ellipsoid. "
+        if last.ellipsoid_size > 1e-9 * last.size
+        else ""
+    )
     return [
         _miss_card(f"Sets missed, {ahead}", last.miss, evaluation.alpha),
         _miss_card("Paths that left the tube", evaluation.tube_miss, evaluation.alpha),
-        _card(f"Mean size, {ahead}", size, f"{ratio} the linear predictor's disc"),
+        _card(f"Mean size, {ahead}", size, f"{ratio}Width: {summary.widths(evaluation)}"),
         _card("Unfamiliar context", f"{evaluation.unfamiliar:.1%}", "unlike the training data"),
     ]
 

@@ -14,7 +14,8 @@ def test_the_charts_name_their_lines_and_units():
     found = labels(evaluation())
     assert {"as asked", "sets, all steps", "tube, whole path"} <= found["calibration"]
     assert {"as asked", "sets", "SCA"} <= found["misses"]
-    assert {"linear-predictor disc", "constant-velocity disc", "mean size (m²)"} <= found["sizes"]
+    assert {"learning ellipsoid", "mean size (m²)"} <= found["sizes"]
+    assert {"along x", "along y", "mean width (m)"} <= found["widths"]
 
 
 def test_a_tube_that_was_never_checked_is_not_drawn():

@@ -45,6 +45,7 @@ def report(tmp_path_factory):
         dataset=replace(found.dataset, episodes=[*episodes.values()], state_names=("x", NAME, "z")),
         axes=("x", NAME),
         checks=[check._replace(episode=episodes[check.episode]) for check in found.checks],
+        conditions=[each._replace(variable=NAME + "$^") for each in found.conditions],
         tube_miss=MissRate(0.5, 0.4, 0.6, 42),
     )
     write_report(path, found, title=NAME)

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
-from evaluation.drifting import evaluation
+from evaluation.drifting import drift, evaluation, model
 from hypothesis import given
 from hypothesis import strategies as st
 
+from prs_ros import Episode, evaluate
 from prs_ros.evaluation.report.scene import scene, section
 from prs_ros.sets.sublevel import PolynomialSet, monomial_exponents
 
@@ -15,16 +18,19 @@ def test_a_section_has_the_values_of_the_set_on_its_plane(dimension, degree, see
     factor = rng.normal(size=(len(exponents),) * 2)
     center, point = rng.normal(size=(2, dimension))
     region = PolynomialSet(center, rng.normal(size=(dimension,) * 2), exponents, factor @ factor.T)
-    points = np.tile(point, (20, 1))
-    points[:, :2] = rng.normal(size=(20, 2))
-    assert section(region, point).value(points[:, :2]) == pytest.approx(region.value(points))
+    plane, moves = np.linalg.qr(rng.normal(size=(dimension, 2)))[0], rng.normal(size=(20, 2))
+    points = point + moves @ plane.T
+    assert section(region, point, plane).value(points @ plane) == pytest.approx(
+        region.value(points)
+    )
 
 
-@pytest.mark.parametrize(("axes", "degree"), [("x", 2), ("xy", 1), ("xyz", 1)])
+@pytest.mark.parametrize(("axes", "degree"), [("x", 2), ("xy", 1), ("zxy", 1)])
 def test_the_drawing_agrees_with_the_verdicts(axes, degree):
     drawn, verdicts = scene(evaluation(tuple(axes), degree)), []
     assert drawn["timeline"] == (len(axes) == 1)
-    for frame in drawn["frames"]:
+    sides = [frame["side"] for frame in drawn["frames"] if len(axes) == 3]
+    for frame in drawn["frames"] + sides:
         for step, region in zip(drawn["steps"], frame["sets"], strict=True):
             if step <= len(frame["future"]):
                 point = shapely.Point(frame["future"][step - 1])
@@ -40,3 +46,19 @@ def test_frames_lie_on_the_map():
     places = np.array([frame["at"] for frame in drawn["frames"]])
     assert places == pytest.approx(np.concatenate(drawn["paths"]), abs=1e-3)
     assert places[7] == pytest.approx(evaluation().dataset.episodes[0].states[7, :2], abs=1e-4)
+
+
+def test_the_side_view_shows_the_height():
+    found = evaluation(tuple("zxy"), 1)
+    heights, frame = found.dataset.episodes[0].states[7:12, 2], scene(found)["frames"][7]
+    assert frame["z"] == pytest.approx(heights[0], abs=1e-3)
+    assert np.array(frame["side"]["future"])[:, 1] == pytest.approx(
+        heights[1:] - heights[0], abs=1e-4
+    )
+
+
+def test_it_opens_on_a_moment_in_motion():
+    log = drift([15], seed=1)
+    states, winds = log.episodes[0].states, log.episodes[0].environment
+    parked = Episode(np.pad(states, [(60, 0), (0, 0)]), np.pad(winds, [(60, 0), (0, 0)]))
+    assert 57 <= scene(evaluate(model(), replace(log, episodes=[parked])))["opening"] <= 70
