@@ -14,6 +14,7 @@ import json
 import math
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -71,8 +72,17 @@ class _RefusalError(PrsError):
 
 def save_model(model: Model | GuardModel, path: Path | str) -> None:
     """Write `model`. A crash leaves the old file or the new one. Own dynamics are not stored."""
+    save_with_extras(model, {}, path)
+
+
+def save_with_extras(
+    model: Model | GuardModel, extras: Mapping[str, Any], path: Path | str
+) -> None:
+    """`save_model`, with numbers, texts and arrays that only `load_extras` reads."""
     arrays: list[np.ndarray[Any, Any]] = []
     index = {"format": FORMAT, "version": VERSION, "model": _pack(model, arrays)}
+    if extras:
+        index["extras"] = {name: _pack(value, arrays) for name, value in extras.items()}
     if isinstance(model, Model) and (own := own_estimator(model)):
         index["probe"] = _pack(probe(model.table, own), arrays)
     limits.MODEL_BYTES.check(sum(array.nbytes for array in arrays))
@@ -134,6 +144,16 @@ def load_model(path: Path | str, dynamics: Dynamics | str | None = None) -> Any:
         raise PrsError(
             f"{path} is damaged or is no model file ({error}); copy it again, or run prs fit."
         ) from error
+
+
+def load_extras(path: Path | str) -> dict[str, Any]:
+    """What was saved beside the model, in a file that `load_model` has accepted."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            extras = json.loads(archive.read(_INDEX)).get("extras", {})
+            return {name: _unpack(node, archive, None) for name, node in extras.items()}
+    except (OSError, *_DAMAGE) as error:
+        raise PrsError(f"{path} is damaged ({error}); copy it again, or delete it.") from error
 
 
 def load_sets_model(path: Path | str, dynamics: str | None = None) -> Model:

@@ -96,6 +96,12 @@ class GuardModel:
 
     def summary(self) -> str:
         """What was learned and what the drive lacks, for people to read."""
+        if not self.seconds:
+            self.limit(self.usual_alpha)  # A file's calibration is checked by using it.
+            return (
+                "assumed         not fitted or calibrated: the cautious model that learning starts "
+                f"with\nallows          {self.speeds[0]:.2f} m/s forward"
+            )
         return describe(self)
 
     def plant(self, fixed_frame: bool) -> Plant:
