@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from prs_ros.prediction.replay import replay as replay
     from prs_ros.prediction.result import Prediction as Prediction
     from prs_ros.prediction.streaming import Predictor as Predictor
+    from prs_ros.runtime.supervisor import Supervisor as Supervisor
     from prs_ros.safety.filter.verdict import Verdict as Verdict
     from prs_ros.safety.guard import Guard as Guard
     from prs_ros.safety.stopping.drive import Drive as Drive
@@ -57,6 +58,7 @@ _MODULES = {
     "Predictor": "prediction.streaming",
     "PrsError": "core.errors",
     "ReadOptions": "logs.log",
+    "Supervisor": "runtime.supervisor",
     "Verdict": "safety.filter.verdict",
     "binomial_sample_count": "sets.sample_count",
     "evaluate": "evaluation.scores",

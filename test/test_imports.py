@@ -11,7 +11,7 @@ import pytest
 
 ORDER = [
     *("core", "sets", "density", "estimators", "fitting", "prediction", "safety"),
-    *("planning", "logs", "sim", "evaluation", "ros", "cli"),
+    *("planning", "logs", "runtime", "sim", "evaluation", "ros", "cli"),
 ]
 MOST_MODULES = 13
 # For each module, its name on PyPI and its rosdep key, if it has one.
@@ -104,5 +104,4 @@ def test_package_xml_depends_on_what_is_imported(root):
         element.text for element in ElementTree.parse(root / "package.xml").iter("exec_depend")
     }
     of_ros = set(filter(ROS.fullmatch, packages(root, "prs_ros/**/*.py", "launch/*.py")))
-    of_ros = {{"tf2_ros": "tf2_ros_py"}.get(name, name) for name in of_ros}
     assert declared == {"ros2launch", *of_ros, *(key for _, key in LIBRARIES.values() if key)}

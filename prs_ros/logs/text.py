@@ -117,12 +117,18 @@ def read_yaml(path: Path | str) -> Any:
         YAML_BYTES.check(path.stat().st_size)
         with open_text(path) as file:
             lines = [line.replace("\xa0", " ").rstrip(" \t\n\x1a") for line in file]
-        return yaml.load("\n".join(lines), _Loader)
     except OSError as error:
         raise PrsError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    return parse_yaml("\n".join(lines), str(path))
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """The one document in `text`. An error names the `source`."""
+    try:
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         fix = "Use spaces, not tabs" if "\\t" in str(error.problem) else "Correct the YAML there"
-        raise PrsError(f"{path}{place}: {error.problem}. {fix}.") from error
+        raise PrsError(f"{source}{place}: {error.problem}. {fix}.") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise PrsError(f"{path} cannot be read as YAML: {str(error).splitlines()[0]}") from error
+        raise PrsError(f"{source} cannot be read as YAML: {str(error).splitlines()[0]}") from error

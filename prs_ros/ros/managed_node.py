@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -10,15 +11,16 @@ from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from lifecycle_msgs.srv import ChangeState
-from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock
-from rclpy.clock_type import ClockType
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
 from prs_ros.core.errors import PrsError
-from prs_ros.ros.parameters import declare, parameter, rules, updated
+from prs_ros.runtime.parameter_file import shared_names
+from prs_ros.runtime.parameters import NodeSettings, check_live, rules, unused, updated
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -30,13 +32,6 @@ class Status:
     level: bytes
     message: str
     values: Mapping[str, object] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class NodeSettings:
-    """The parameters of every node."""
-
-    autostart: bool = parameter(True, "Configure and activate at once, with no lifecycle manager.")
 
 
 S = TypeVar("S", bound=NodeSettings)
@@ -51,10 +46,10 @@ class ManagedNode(LifecycleNode, Generic[S]):
 
     def __init__(self, name: str, settings_type: type[S]) -> None:
         super().__init__(name)
-        self.settings = declare(self, settings_type)
+        self.settings = self._declare(settings_type)
         self._stages: list[ExitStack] = []
         self._retimers: list[Callable[[], None]] = []
-        self._failure = ""
+        self._failure, self._unattended = "", _Unattended()
         self._logged: tuple[bytes, str] | None = None
         # A paused /clock must not silence the node.
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -83,10 +78,20 @@ class ManagedNode(LifecycleNode, Generic[S]):
         self._stages[-1].callback(release)
 
     def listen(
-        self, message_type: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+        self,
+        message_type: Any,
+        topic: str,
+        callback: Callable[[Any], None] | None,
+        qos: QoSProfile | int,
     ) -> Any:
-        """Subscribe for as long as the present lifecycle state lasts."""
-        subscription = self.create_subscription(message_type, topic, callback, qos)
+        """Subscribe for as long as the present lifecycle state lasts.
+
+        Without a `callback` its messages wake nobody, and wait until they are taken.
+        """
+        group = None if callback else self._unattended
+        subscription = self.create_subscription(
+            message_type, topic, callback or (lambda _: None), qos, callback_group=group
+        )
         self.defer(lambda: self.destroy_subscription(subscription))
         return subscription
 
@@ -119,6 +124,9 @@ class ManagedNode(LifecycleNode, Generic[S]):
             status = Status(ERROR, self._failure)
         else:
             status = Status(WARN, "not active; waiting for a lifecycle manager")
+        if self._ignored:
+            message = "; ".join([status.message, *self._ignored])
+            status = Status(max(status.level, WARN), message, status.values)
         # Counts and ages in a message change all the time, and are no news.
         news = status.level, "".join(c for c in status.message if c.isalpha())
         if news != self._logged:
@@ -165,6 +173,29 @@ class ManagedNode(LifecycleNode, Generic[S]):
 
     on_shutdown = on_error = on_cleanup
 
+    def _declare(self, settings_type: type[S]) -> S:
+        """Declare each field of `settings_type`, and return the values that it starts with."""
+        defaults, overrides = settings_type(), self._parameter_overrides
+        for name, rule in rules(settings_type).items():
+            # Static typing would kill the node for a 1 where 1.0 is meant; `Rule.read` checks.
+            descriptor = ParameterDescriptor(
+                description=rule.description,
+                additional_constraints=rule.constraint,
+                dynamic_typing=True,
+            )
+            default = getattr(defaults, name)
+            if isinstance(default, tuple):
+                default = list(default) or ""
+            self.declare_parameter(name, default, descriptor)
+        # ROS drops an undeclared name in silence. One under /** may be meant for another node.
+        self._ignored, shared = [], shared_names(sys.argv, self.get_name())
+        for name, complaint in unused(settings_type, overrides).items():
+            self.get_logger().warning(complaint)
+            if name not in shared or complaint.endswith("?"):
+                self._ignored.append(complaint)
+        settings: S = updated(defaults, {name: each.value for name, each in overrides.items()})
+        return settings
+
     def _enter(self, step: Callable[[], None]) -> TransitionCallbackReturn:
         self._stages.append(ExitStack())
         try:
@@ -183,12 +214,7 @@ class ManagedNode(LifecycleNode, Generic[S]):
         try:
             settings = updated(self.settings, {each.name: each.value for each in parameters})
             if self._stages:
-                for name, rule in rules(settings).items():
-                    if not rule.live and getattr(settings, name) != getattr(self.settings, name):
-                        raise PrsError(
-                            f"parameter {name} is read on configuration; "
-                            "restart the node, or set it while the node is unconfigured."
-                        )
+                check_live(self.settings, settings)
                 self.apply(settings)
         except PrsError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -196,6 +222,13 @@ class ManagedNode(LifecycleNode, Generic[S]):
         for retime in self._retimers:
             retime()
         return SetParametersResult(successful=True)
+
+
+class _Unattended(ReentrantCallbackGroup):
+    """The executor does not wait for what cannot be executed."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
 
 
 def _text(value: object) -> str:

@@ -15,10 +15,10 @@ from prs_ros.logs.cleaning.breaks import DROPS
 from prs_ros.logs.cleaning.stream import Row, Stream
 from prs_ros.logs.samples import TWIST_FRAMES, sample_from_message
 from prs_ros.ros.environment import Environment, live_sources
-from prs_ros.ros.managed_node import ManagedNode, NodeSettings
+from prs_ros.ros.managed_node import ManagedNode
 from prs_ros.ros.messages import to_seconds, to_stamp
-from prs_ros.ros.parameters import parameter
 from prs_ros.ros.topics import waiting
+from prs_ros.runtime.parameters import NodeSettings, parameter
 
 _DEPTH = 1000  # Rides out a stall with no hole in the history; a backlog is read in one go.
 _SILENT_SECONDS = 3.0  # Discovery alone may take two.

@@ -23,12 +23,17 @@ _DISCOVERY_RATE = 5.0
 
 def waiting(subscription: Any) -> Iterator[Any]:
     """Take the messages that wait. The executor would hand over just one for each of its turns."""
+    return (message for _, message in arrivals(subscription))
+
+
+def arrivals(subscription: Any) -> Iterator[tuple[float, Any]]:
+    """As `waiting`, each with the wall time at which it came; 0 where DDS does not tell."""
     for _ in range(subscription.qos_profile.depth):
         with subscription.handle:
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
             return
-        yield taken[0]
+        yield 1e-9 * taken[1].get("received_timestamp", 0), taken[0]
 
 
 def resolve(node: ManagedNode[Any], topic: str, fix: str = "give one such as scan") -> str:
@@ -42,7 +47,8 @@ def resolve(node: ManagedNode[Any], topic: str, fix: str = "give one such as sca
 class AnyTopic:
     """Subscribes once a publisher has shown the topic's type, which must be among any `kinds`.
 
-    With `rare`, no message is lost if the publishers are reliable.
+    With `rare`, no message is lost if the publishers are reliable. Without `timer`, the owner
+    calls `discover`.
     """
 
     def __init__(
@@ -52,15 +58,18 @@ class AnyTopic:
         callback: Callable[[Any], None],
         kinds: Sequence[Any] = (),
         rare: bool = False,
+        timer: bool = True,
     ) -> None:
         self._node, self._topic, self._callback = node, topic, callback
         self._kinds, self._rare = kinds, rare
         self.subscription: Any = None
         self.fault: str | None = None
         """Why the topic cannot be read, if so."""
-        node.repeat(lambda: _DISCOVERY_RATE, self._discover)
+        if timer:
+            node.repeat(lambda: _DISCOVERY_RATE, self.discover)
 
-    def _discover(self) -> None:
+    def discover(self) -> None:
+        """Subscribe, if the type has become known."""
         if self.subscription:
             return
         self.fault = None

@@ -8,14 +8,14 @@ from ros.predictions import balls
 from std_msgs.msg import Header
 
 from prs_ros.logs.text import read_yaml
-from prs_ros.ros.guard.settings import GuardSettings
 from prs_ros.ros.logger.node import LoggerSettings
 from prs_ros.ros.messages import encode_sets
 from prs_ros.ros.monitor.settings import MonitorSettings
-from prs_ros.ros.parameters import rules, updated
 from prs_ros.ros.reachability.settings import ReachabilitySettings
 from prs_ros.ros.room.node import RoomSettings
 from prs_ros.ros.simulator.node import SimulatorSettings
+from prs_ros.runtime.parameters import rules, updated
+from prs_ros.runtime.settings import GuardSettings
 
 SETTINGS = {
     "simulator_node": SimulatorSettings(),

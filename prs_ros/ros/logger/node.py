@@ -14,7 +14,7 @@ from prs_ros.logs.storage.dataset_writer import SYNC_SECONDS, DatasetWriter
 from prs_ros.ros.environment import Environment
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
 from prs_ros.ros.odometry import OdometryFeed, OdometrySettings
-from prs_ros.ros.parameters import parameter
+from prs_ros.runtime.parameters import parameter
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from prs_ros.ros.parameters import parameter
-from prs_ros.ros.sources.settings import SafetySettings
+from prs_ros.runtime.parameters import parameter
+from prs_ros.runtime.settings import SafetySettings
 from prs_ros.safety.monitor.rule import Action, Policy
 
 

@@ -8,7 +8,7 @@ from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.ros.environment import live_sources
 from prs_ros.ros.odometry import OdometrySettings
-from prs_ros.ros.parameters import parameter
+from prs_ros.runtime.parameters import parameter
 
 
 @dataclass(frozen=True)

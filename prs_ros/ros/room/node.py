@@ -8,11 +8,11 @@ import numpy as np
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from prs_ros.ros.managed_node import OK, ManagedNode, NodeSettings, Status
+from prs_ros.ros.managed_node import OK, ManagedNode, Status
 from prs_ros.ros.markers import Scene, edges, marker
-from prs_ros.ros.parameters import parameter
 from prs_ros.ros.room.link import RoomLink
 from prs_ros.ros.topics import LATCHED
+from prs_ros.runtime.parameters import NodeSettings, parameter
 from prs_ros.sim.room import ROOM, RUN_SECONDS
 
 

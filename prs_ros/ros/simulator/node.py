@@ -16,11 +16,11 @@ from visualization_msgs.msg import MarkerArray
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.ros.commands import command_type, twist_of
-from prs_ros.ros.managed_node import OK, WARN, ManagedNode, NodeSettings, Status
+from prs_ros.ros.managed_node import OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene
 from prs_ros.ros.messages import to_stamp
-from prs_ros.ros.parameters import parameter
 from prs_ros.ros.simulator.vehicles import VEHICLES
+from prs_ros.runtime.parameters import NodeSettings, parameter
 from prs_ros.sim.quadrotor_config import WORLDS
 
 _PLAN_LIFETIME = 1.0  # s

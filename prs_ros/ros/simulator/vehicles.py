@@ -14,8 +14,8 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress
 from prs_ros.logs.text import read_yaml
 from prs_ros.ros.markers import Color, in_space, marker
-from prs_ros.ros.parameters import rules, updated
 from prs_ros.ros.simulator.plan_markers import plan_markers
+from prs_ros.runtime.parameters import rules, updated
 from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
 from prs_ros.sim.quadrotor_config import WORLDS
 from prs_ros.sim.rover import Rover, RoverConfig

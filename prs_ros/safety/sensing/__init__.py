@@ -1,4 +1,4 @@
 """From sensor readings to obstacle points, tracks and the directions that are covered.
 
-Start with `rays`, then `view`. A place in the plane is a complex number, x + iy.
+Start with `rays`, then `memory`. A place in the plane is a complex number, x + iy.
 """

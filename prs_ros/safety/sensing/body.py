@@ -10,7 +10,7 @@ import shapely
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask
-from prs_ros.safety.sensing.trail import Places, to_places, to_points
+from prs_ros.safety.sensing.poses import Places, to_places, to_points
 
 _DISC_CORNERS = 24  # reaches under 1% beyond the disc
 _ROUND = 0.95  # of the reach: an outline that comes no nearer sweeps nothing new in a turn

@@ -9,8 +9,8 @@ import numpy as np
 
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.sensing.body import Body
+from prs_ros.safety.sensing.poses import Places
 from prs_ros.safety.sensing.rays import NARROW, Rays, bridged
-from prs_ros.safety.sensing.trail import Places
 
 _SECTORS = 72
 _WIDTH = math.tau / _SECTORS

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask
+from prs_ros.safety.faults import Cause, FaultError
 from prs_ros.safety.sensing.body import Body
-from prs_ros.safety.sensing.trail import Places, to_places
+from prs_ros.safety.sensing.poses import Places, to_places
 
 NARROW = math.radians(15)
 """The widest sector that counts as a post or a few lost rays, and not as a hole in the view."""
@@ -52,7 +53,7 @@ class Rays:
     near: float
     far: Array
     delays: Array
-    """Seconds after the reading's stamp."""
+    """Seconds after the reading's time, which for a scan is that of its newest ray."""
     single: bool = False
     """Whether all rays repeat one measurement, so that none vouches for another."""
     dropped: int = 0
@@ -104,7 +105,7 @@ def scan_rays(
         window=(slopes - spread, slopes + spread),
         near=limits[0],
         far=far,
-        delays=ray_time * np.arange(len(angles)),
+        delays=ray_time * np.arange(len(angles)) - max(ray_time * (len(angles) - 1), 0.0),
     )
 
 
@@ -132,10 +133,18 @@ class CloudRays:
         self._low, self._high, self._near = math.inf, -math.inf, math.inf
         self._unfiltered = False
 
-    def __call__(self, points: Array, origin: Array, band: tuple[float, float], body: Body) -> Rays:
+    def __call__(
+        self,
+        points: Array,
+        origin: Array,
+        band: tuple[float, float],
+        body: Body,
+        delays: Array | None = None,
+    ) -> Rays:
         """The rays for finite `points` (n, 3) and the sensor at `origin`, in the robot's frame."""
         if self._unfiltered and not len(points):
-            raise PrsError("it is blind: it used to see the floor or the ceiling, and is empty")
+            message = "it is blind: it used to see the floor or the ceiling, and is empty"
+            raise FaultError(Cause.BLIND, message)
         step, places, sensor = math.tau / _CLOUD_RAYS, to_places(points), complex(*origin[:2])
         distances = np.maximum(np.abs(places - sensor), 1e-6)
         rays = np.round(np.angle(places - sensor) / step).astype(int) % _CLOUD_RAYS
@@ -170,6 +179,9 @@ class CloudRays:
         ranges = np.where(own, nearest(counts & outer), fan.ranges)
         hits = counts & (distances == ranges[rays])
         fan.slopes[rays[hits]] = slopes[hits]
+        if delays is not None and len(delays):
+            fan.delays[:] = delays.mean()
+            fan.delays[rays[hits]] = delays[hits]
         ranges[np.isinf(ranges) & ~bridged(self._seen, round(NARROW / step))] = np.nan
         return replace(fan, ranges=ranges, dropped=int((counts & ~outer & own[rays]).sum()))
 

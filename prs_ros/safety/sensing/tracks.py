@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from prs_ros.safety.sensing.trail import Places
+from prs_ros.safety.sensing.poses import Places
 
 _NOISE = 0.4  # m that a detection may be off
 _SWERVE = 2.5  # m/s by which an agent may differ from its track

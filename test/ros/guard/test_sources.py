@@ -12,7 +12,7 @@ from sensor_msgs.msg import PointCloud2, PointField, Range
 from std_msgs.msg import Header
 
 from prs_ros.ros.room.link import scan_message
-from prs_ros.ros.sources.frames import parse_mounts
+from prs_ros.runtime.transforms import parse_mounts
 
 pytestmark = pytest.mark.slow
 OPTICAL = f"camera=0.4 0 0.5 {-math.pi / 2} 0 {-math.pi / 2}"

@@ -14,10 +14,10 @@ from std_msgs.msg import Bool
 
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
-from prs_ros.ros.guard.settings import GuardSettings
 from prs_ros.ros.monitor.settings import MonitorSettings
-from prs_ros.ros.parameters import rules
 from prs_ros.ros.reachability.settings import ReachabilitySettings
+from prs_ros.runtime.parameters import rules
+from prs_ros.runtime.settings import GuardSettings
 
 INSCRIBED, LETHAL = 99, 100
 

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import pytest
 
 from prs_ros.core.errors import PrsError
-from prs_ros.ros.parameters import parameter, updated
+from prs_ros.runtime.parameters import parameter, updated
 
 
 @dataclass(frozen=True)

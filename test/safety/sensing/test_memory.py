@@ -1,4 +1,4 @@
-"""Readings of a known world, through `rays`, `trail`, `view` and `coverage`."""
+"""Readings of a known world, through `rays`, `poses`, `view` and `coverage`."""
 
 import math
 
@@ -9,9 +9,9 @@ from safety.tubes import box
 from prs_ros.core.errors import PrsError
 from prs_ros.safety.sensing.body import Body, disc_footprint
 from prs_ros.safety.sensing.coverage import Coverage
+from prs_ros.safety.sensing.memory import ObstacleMemory
+from prs_ros.safety.sensing.poses import PoseBuffer
 from prs_ros.safety.sensing.rays import CloudRays, Mount, arc_rays, scan_rays, standard_ranges
-from prs_ros.safety.sensing.trail import Trail
-from prs_ros.safety.sensing.view import View
 from prs_ros.sim.lidar import Lidar
 
 BODY, BAND = Body(np.array(box(-0.4, -0.3, 0.4, 0.3))), (0.05, 1.5)
@@ -25,12 +25,18 @@ class Robot:
     """Drives along x, and reads every 0.1 s."""
 
     def __init__(self, lidar=ALL_ROUND):
-        self.lidar, self.view, self.trail, self.time, self.x = lidar, View(), Trail(), 0.0, 0.0
+        self.lidar, self.view, self.poses, self.time, self.x = (
+            lidar,
+            ObstacleMemory(),
+            PoseBuffer(),
+            0.0,
+            0.0,
+        )
 
     def take(self, rays, speed=0.0):
         self.time, self.x = self.time + 0.1, self.x + 0.1 * speed
-        self.trail.push(self.time, (self.x, 0.0, 0.0), (speed, 0.0, 0.0))
-        self.view.take(rays(), self.time, self.trail, BODY, memory_time=3.0)
+        self.poses.push(self.time, (self.x, 0.0, 0.0), (speed, 0.0, 0.0))
+        self.view.take(rays(), self.time, self.poses, BODY, memory_time=3.0)
         return self.view.places
 
     def scan(self, *polygons, discs=(), speed=0.0, mount=None, edits=()):
@@ -59,12 +65,12 @@ def test_each_ray_is_placed_by_the_pose_at_its_own_time_even_past_the_last_odome
     def pose(time):  # A circle at 1 m/s and 2 rad/s, whose yaw wraps during the scan.
         return math.sin(2 * time) / 2, -math.cos(2 * time) / 2, math.remainder(2 * time, math.tau)
 
-    trail, view, rng = Trail(), View(), np.random.default_rng(0)
+    poses, view, rng = PoseBuffer(), ObstacleMemory(), np.random.default_rng(0)
     for time in np.arange(1.0, 1.61, 0.02):
-        trail.push(time, pose(time), (1.0, 0.0, 2.0))
+        poses.push(time, pose(time), (1.0, 0.0, 2.0))
     ranges = [ALL_ROUND.scan(pose(1.55 + i / 3600), [WALL], rng)[i] for i in range(360)]
     rays = scan_rays(Mount(), ALL_ROUND.angles, np.array(ranges), (0.1, 12), BAND, 1 / 3600)
-    view.take(rays, 1.55, trail, BODY, 3.0)
+    view.take(rays, 1.55 + 359 / 3600, poses, BODY, 3.0)
     assert len(view.places) > 80
     assert view.places.real == pytest.approx(2.0, abs=0.002)
 

@@ -1,21 +1,19 @@
-"""Node parameters, declared from a frozen dataclass: described, validated and optionally live."""
+"""Parameters, as fields of a frozen dataclass: described, validated and optionally live."""
 
 from __future__ import annotations
 
 import dataclasses
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
-
-from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.node import Node
 
 from prs_ros.core.errors import PrsError
 
 T = TypeVar("T")
 _KINDS = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
+_OF_ROS = "use_sim_time", "qos_overrides.", "start_type_description_service"
 
 
 @dataclass(frozen=True)
@@ -79,13 +77,22 @@ def parameter(
     return dataclasses.field(default=default, metadata={"rule": rule})
 
 
+@dataclass(frozen=True)
+class NodeSettings:
+    """The parameters of every node."""
+
+    given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False, repr=False)
+    """The names of those that the user has set. It is no parameter itself."""
+    autostart: bool = parameter(True, "Configure and activate at once, with no lifecycle manager.")
+
+
 def rules(settings_type: Any) -> dict[str, Rule]:
     """The rule of each field, by name. A plain dataclass field is checked for its type alone."""
-    fields = dataclasses.fields(settings_type)
+    fields = [field for field in dataclasses.fields(settings_type) if field.name != "given"]
     return {field.name: field.metadata.get("rule", Rule("")) for field in fields}
 
 
-def updated(settings: Any, values: dict[str, object]) -> Any:
+def updated(settings: Any, values: Mapping[str, object]) -> Any:
     """A copy of `settings` with those of `values` that it has a field for, each checked."""
     kinds = get_type_hints(type(settings))
     changes = {
@@ -93,27 +100,27 @@ def updated(settings: Any, values: dict[str, object]) -> Any:
         for name, rule in rules(settings).items()
         if name in values
     }
+    if isinstance(settings, NodeSettings):
+        changes["given"] = settings.given | set(changes)
     return dataclasses.replace(settings, **changes)
 
 
-def declare(node: Node, settings_type: type[T]) -> T:
-    """Declare each field of `settings_type` on `node`, and return the values it started with."""
-    defaults = settings_type()
-    values: dict[str, object] = {}
-    for name, rule in rules(settings_type).items():
-        # Static typing would kill the node for a 1 where 1.0 is meant; `Rule.read` checks instead.
-        descriptor = ParameterDescriptor(
-            description=rule.description,
-            additional_constraints=rule.constraint,
-            dynamic_typing=True,
-        )
-        default = getattr(defaults, name)
-        if isinstance(default, tuple):
-            default = list(default) or ""
-        values[name] = node.declare_parameter(name, default, descriptor).value
-    # ROS drops an undeclared name in silence. One far from ours may be meant for another node.
-    for name in set(node._parameter_overrides) - set(values):
-        for meant in difflib.get_close_matches(name, values, n=1, cutoff=0.8):
-            node.get_logger().warning(f"parameter {name} is unknown; did you mean {meant}?")
-    settings: T = updated(defaults, values)
-    return settings
+def check_live(before: Any, after: Any) -> None:
+    """Refuse a change to a parameter that is read only once."""
+    for name, rule in rules(after).items():
+        if not rule.live and getattr(after, name) != getattr(before, name):
+            raise PrsError(
+                f"parameter {name} is read on configuration; "
+                "restart the node, or set it while the node is unconfigured."
+            )
+
+
+def unused(settings_type: Any, names: Iterable[str]) -> dict[str, str]:
+    """A complaint about each of `names` that neither the settings nor ROS itself has a use for."""
+    known, complaints = rules(settings_type), {}
+    for name in sorted(set(names) - set(known)):
+        if not name.startswith(_OF_ROS):
+            meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
+            fix = f"did you mean {meant[0]}?" if meant else "remove it."
+            complaints[name] = f"parameter {name} is unknown, and has no effect; {fix}"
+    return complaints

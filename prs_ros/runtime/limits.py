@@ -5,19 +5,27 @@ from __future__ import annotations
 import math
 
 from prs_ros.core.types import Array
-from prs_ros.ros.guard.settings import GuardSettings
+from prs_ros.runtime.settings import GuardSettings
 from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import Coverage
 
+RETRYING = "trying again gently: nothing shows that the robot moves"
+
 
 def cap(
-    request: Array, settings: GuardSettings, body: Body, coverage: Coverage | None, docking: bool
+    request: Array,
+    settings: GuardSettings,
+    body: Body,
+    coverage: Coverage | None,
+    docking: bool,
+    retry_speed: float = math.inf,
 ) -> tuple[float, str]:
     """The share of a twist that may pass, and why. One share for all axes keeps the arc."""
     speed, turn = math.hypot(*request[:2]), abs(request[2])
     limits = [
         (settings.max_speed or math.inf, speed, "the speed limit"),
         (settings.max_turn_rate or math.inf, turn, "the turn limit"),
+        (retry_speed, max(speed, turn * body.reach), RETRYING),
     ]
     if docking:
         limits.append((settings.crawl_speed, max(speed, turn * body.reach), "docking at a crawl"))

@@ -6,55 +6,51 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Polygon, PolygonStamped
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
-from prs_ros.ros.guard.placement import Placement
-from prs_ros.ros.guard.settings import GuardSettings
-from prs_ros.ros.managed_node import ManagedNode
-from prs_ros.ros.messages import to_seconds
-from prs_ros.ros.topics import AnyTopic
+from prs_ros.logs.samples import seconds
+from prs_ros.runtime.sources.placement import Placement
+from prs_ros.runtime.sources.source import Context
+from prs_ros.safety.faults import Fault, fault_of
 from prs_ros.safety.sensing.body import Body
 
 
-class Outline:
+class FootprintSource:
     """`accept` takes each new footprint, or raises `PrsError`."""
 
     def __init__(
-        self,
-        node: ManagedNode[GuardSettings],
-        placement: Placement,
-        accept: Callable[[Array], object],
+        self, context: Context, placement: Placement, accept: Callable[[Array], object]
     ) -> None:
-        self._node, self._placement, self._accept = node, placement, accept
+        self._context, self._placement, self._accept = context, placement, accept
         self._waiting: Any = None
-        self._topic = AnyTopic(node, "footprint", self._take, (Polygon, PolygonStamped), rare=True)
-        self.replace(node.settings.corners)
+        self.replace(context.settings.corners)
 
     def replace(self, corners: Array) -> None:
         """Take on a footprint, or raise `PrsError` and keep the last."""
         self._accept(corners)
         self.body, self._waiting = Body(corners), None
 
-    def fault(self) -> str | None:
+    def take(self, message: Any) -> bool:
+        """Hear a `Polygon` or a `PolygonStamped`."""
+        self._waiting = message
+        return True
+
+    def fault(self) -> Fault | None:
         """Why the robot's shape is in doubt, if so. It may come before its frame is known."""
         try:
             if self._waiting is not None:
                 self.replace(self._corners(self._waiting))
         except PrsError as error:
-            return f"bad footprint: {error}"
-        return self._topic.fault
-
-    def _take(self, message: Any) -> None:
-        self._waiting = message
+            return fault_of(error, "bad footprint: ")
+        return None
 
     def _corners(self, message: Any) -> Array:
         polygon = getattr(message, "polygon", message)
         points = np.array([(p.x, p.y, p.z) for p in polygon.points]).reshape(-1, 3)
-        frame = message.header.frame_id if polygon is not message else ""
-        if frame:
+        if polygon is not message and (frame := message.header.frame_id):
             # A shape on the robot holds whenever it was sent; a posed one only at its stamp.
-            stamp = 0.0 if self._placement.on_board(frame) else to_seconds(message.header.stamp)
-            points = self._placement.mount(frame, stamp or self._node.now()).apply(points)
+            stamp = seconds(message.header.stamp) or self._context.clock.robot
+            mount = self._placement.carried(frame) or self._placement.mount(frame, stamp)
+            points = mount.apply(points)
         return points[:, :2]

@@ -12,7 +12,7 @@ _SPAN = 0.6  # s over which a walk is told from the flicker of a tracker that ro
 _LEAST = 0.15  # m that a walk covers in that span
 
 
-class Gait:
+class WalkingDetector:
     """Follows the agents' places. Give it no repeats: it may be the tracker that stands still."""
 
     def __init__(self) -> None:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Indices
 from prs_ros.logs.storage.regions_file import read_regions
-from prs_ros.ros.managed_node import ManagedNode
-from prs_ros.ros.sources.frames import Frames, mount_of, planar
-from prs_ros.ros.sources.settings import SafetySettings
-from prs_ros.ros.sources.source import Driving, Source
-from prs_ros.ros.topics import LATCHED, NEWEST
+from prs_ros.runtime.settings import SafetySettings
+from prs_ros.runtime.sources.source import Context, Driving, Source
+from prs_ros.runtime.transforms import mount_of, planar
+from prs_ros.safety.faults import Cause, Fault
 from prs_ros.safety.regions import Regions, check_grid, grid_regions
 from prs_ros.safety.sensing.cells import CellFilter
 
@@ -33,16 +31,17 @@ def read_file(settings: SafetySettings) -> Framed:
 class RegionSource(Source):
     """Adds the newest costmap to the `fixed` regions. It is watched once heard, or if required."""
 
-    def __init__(
-        self, node: ManagedNode[Any], fixed: Framed, frames: Frames, on_news: Callable[[], object]
-    ) -> None:
-        super().__init__(node, "costmap", on_news)
-        self.regions, self._frames, self._filter = dict(fixed), frames, CellFilter()
-        qos = NEWEST if node.settings.costmap_timeout else LATCHED
-        node.listen(OccupancyGrid, "costmap", self.take, qos)
+    def __init__(self, context: Context, fixed: Framed) -> None:
+        super().__init__(context, "costmap")
+        self.watchdog.parameters = "costmap_timeout", "costmap_timeout"
+        self.regions, self._filter = dict(fixed), CellFilter()
+
+    def overtaken(self, behind: float) -> bool:
+        # A map's server may send a new map under the old stamp.
+        return behind > 0 and super().overtaken(behind)
 
     def read(self, message: Any, stamp: float) -> None:
-        settings, info = self.node.settings, message.info
+        settings, info = self.context.settings, message.info
         cells: Indices = np.asarray(message.data, dtype=np.int8)
         if cells.size != info.height * info.width:
             raise PrsError(f"it has {cells.size} cells, not {info.width} by {info.height}")
@@ -56,14 +55,24 @@ class RegionSource(Source):
         self.regions["costmap"] = message.header.frame_id, regions.moved(*pose)
 
     def forget(self) -> None:
-        if self.node.settings.costmap_timeout:  # No new latched map would come.
+        if self.context.settings.costmap_timeout:  # No new latched map would come.
             super().forget()
 
-    def fault(self, driving: Driving) -> str | None:
-        settings = self.node.settings
-        if self.heard:
-            return self.stale(settings.costmap_timeout, settings.costmap_timeout)
-        return "no costmap yet" if settings.require_costmap else None
+    def fault(self, driving: Driving) -> Fault | None:
+        settings, clock = self.context.settings, self.context.clock
+        if not self.heard:
+            return Fault(Cause.WAITING, "no costmap yet") if settings.require_costmap else None
+        limit = settings.costmap_timeout
+        late = self.watchdog.fault(clock.prompt, clock.steady, limit, limit) if limit else None
+        return late or self._error
+
+    def room(self, frame: str, place: tuple[float, float, float]) -> float:
+        """How far (m) a place in the odometry's `frame` lies from every region; 0 if unknown."""
+        try:
+            gaps = [layer.clearances(np.array([place]))[0] for layer in self.layers(frame)]
+        except PrsError:
+            return 0.0
+        return float(min(gaps, default=math.inf))
 
     def layers(self, frame: str) -> list[Regions]:
         """All regions in the odometry's `frame`. Raises `PrsError` with the reason to stop."""
@@ -75,5 +84,5 @@ class RegionSource(Source):
         if own == frame:
             return regions
         problem = f"the {name} is in frame '{own}' and the odometry is in '{frame}'"
-        mount = self._frames.find(own, frame, problem, "give both in one frame")
+        mount = self.context.find(own, frame, math.inf, problem, "give both in one frame")
         return regions.moved(*planar(mount, name), z=float(mount.position[2]))

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask
+from prs_ros.safety.faults import Cause, FaultError
 from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import sight
+from prs_ros.safety.sensing.poses import Places, PoseBuffer, to_points
 from prs_ros.safety.sensing.rays import NARROW, Rays, bridged
-from prs_ros.safety.sensing.trail import Places, Trail, to_points
 
 _TOUCHING = 0.001  # m from the footprint, where a thing too close to measure is put
 _NEIGHBOUR = 0.1  # m within which another return vouches for one; more where rays are far apart
@@ -27,7 +26,7 @@ _ON_RAY = 1e-3  # rad
 _MEMORY = np.dtype([("place", complex), ("height", float), ("age", float), ("until", float)])
 
 
-class View:
+class ObstacleMemory:
     """Follows one sensor through one unbroken run of the odometry."""
 
     def __init__(self) -> None:
@@ -38,28 +37,36 @@ class View:
         self._known = np.empty(0, _MEMORY)
         self._touching: Places = np.empty(0, complex)
         self._previous: Places | None = None
-        self._stamp = math.nan
+        self._stamp, self.sees = math.nan, False
 
     @property
     def places(self) -> Places:
         """All that counts as an obstacle."""
         return np.concatenate([self._known["place"], self._touching])
 
-    def take(self, rays: Rays, stamp: float, trail: Trail, body: Body, memory_time: float) -> None:
+    def take(
+        self,
+        rays: Rays,
+        stamp: float,
+        poses: PoseBuffer,
+        body: Body,
+        memory_time: float,
+    ) -> None:
         """Add a reading. Raises `PrsError` if it shows nothing beyond the robot itself."""
         own, touching = _sort(rays, body)
         valid = ~np.isnan(rays.ranges) & ~own
         if own.any() and not valid.any():
-            raise PrsError("it is blind: every valid ray ends on the robot; uncover the sensor")
+            message = "it is blind: every valid ray ends on the robot; uncover the sensor"
+            raise FaultError(Cause.BLIND, message)
         ranges = np.where(valid, rays.ranges, np.nan)
         ranges[touching] = body.exits(rays.origin, rays.bearings[touching]) + _TOUCHING
         hit = np.isfinite(ranges)
-        places = trail.to_world(rays.places(ranges)[hit], stamp + rays.delays[hit])
+        places = poses.to_world(rays.places(ranges)[hit], stamp + rays.delays[hit])
         lone, counted = self._vouch(places, ranges[hit] * rays.step, rays.single)
 
         clearing = valid & ~touching
         clearing[hit] &= counted
-        self._fade(rays, clearing, stamp, trail, body, memory_time)
+        self._fade(rays, clearing, stamp, poses, body, memory_time)
         new = np.zeros(len(places), _MEMORY)
         new["place"], new["height"] = places, rays.height + rays.slopes[hit] * ranges[hit]
         new["until"] = np.where(lone, stamp + _FLICKER, -np.inf)
@@ -67,11 +74,8 @@ class View:
         self._known = np.concatenate([new[counted & ~touching[hit]], self._known])
         self._touching = places[counted & touching[hit]]
         self._previous, self._stamp, self.sight = places, stamp, sight(rays, valid)
+        self.sees = bool(valid.any())
         self.own_returns, self.strays = int(own.sum()) + rays.dropped, int((~counted).sum())
-
-    def forget(self, explained: Callable[[Places], Mask]) -> None:
-        """Drop the points that something else accounts for."""
-        self._known = self._known[~explained(self._known["place"])]
 
     def _vouch(self, places: Places, spacings: Array, single: bool) -> tuple[Mask, Mask]:
         """Which returns stand alone, and which count: a lone one must have been there before."""
@@ -86,15 +90,21 @@ class View:
         return lone, counted
 
     def _fade(
-        self, rays: Rays, clearing: Mask, stamp: float, trail: Trail, body: Body, seconds: float
+        self,
+        rays: Rays,
+        clearing: Mask,
+        stamp: float,
+        poses: PoseBuffer,
+        body: Body,
+        seconds: float,
     ) -> None:
         """Keep only the known points that this reading could not have shown."""
         known = self._known
-        speed = math.hypot(*trail.twist[:2]) + body.reach * abs(trail.twist[2])
+        speed = math.hypot(*poses.twist[:2]) + body.reach * abs(poses.twist[2])
         # Most of an arc was never occupied, so it fades at rest too.
         pace = 1.0 if rays.single else min(max(speed / _BRISK, _RESTING), 1.0)
         known["age"] += pace * abs(stamp - self._stamp)
-        local = trail.to_robot(known["place"], stamp + float(rays.delays.mean()))
+        local = poses.to_robot(known["place"], stamp + float(rays.delays.mean()))
         hidden = ~_in_view(rays, clearing, local, known["height"]) & (known["age"] < seconds)
         known = known[(hidden | (stamp < known["until"])) & ~body.holds(local, -_OVERRUN)]
         _, newest = np.unique(np.round(known["place"] / _CELL), return_index=True)

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from prs_ros.safety.sensing.gait import Gait
+from prs_ros.safety.sensing.walking import WalkingDetector
 
 
 def striding(times, xs):
     """Of one who goes along x, beside one who stands."""
-    gait = Gait()
+    walking = WalkingDetector()
     for time, x in zip(times, xs, strict=True):
-        gait.note(time, {"still": (5.0, 5.0), "other": (x, 0.0)})
-    return gait.striding
+        walking.note(time, {"still": (5.0, 5.0), "other": (x, 0.0)})
+    return walking.striding
 
 
 @pytest.mark.parametrize("rate", [4, 10, 100])
@@ -31,11 +31,11 @@ def test_a_leap_or_the_flicker_between_two_cells_is_no_walk():
 
 
 def test_a_walk_ends_with_its_track_or_when_the_clock_runs_back():
-    assert not Gait().striding
+    assert not WalkingDetector().striding
     for time, positions in ((0.3, {}), (0.1, {"a": (0.3, 0.0)})):
-        gait = Gait()
+        walking = WalkingDetector()
         for step in (0.0, 0.1, 0.2):
-            gait.note(step, {"a": (step, 0.0)})
-        assert gait.striding
-        gait.note(time, positions)
-        assert not gait.striding
+            walking.note(step, {"a": (step, 0.0)})
+        assert walking.striding
+        walking.note(time, positions)
+        assert not walking.striding

@@ -28,7 +28,7 @@ def to_points(places: Places) -> Array:
     return np.column_stack([places.real, places.imag])
 
 
-class Trail:
+class PoseBuffer:
     """The recent poses of one unbroken run. It is false until it has one."""
 
     def __init__(self) -> None:
@@ -43,6 +43,10 @@ class Trail:
     def time(self) -> float:
         """When the newest pose was taken."""
         return self._poses[-1][0]
+
+    def covers(self, time: float, ahead: float) -> bool:
+        """Whether `time` is among the poses, or at most `ahead` seconds outside them."""
+        return self._poses[0][0] - ahead <= time <= self.time + ahead
 
     def push(self, time: float, pose: Sequence[float], twist: Sequence[float]) -> None:
         """Add the x, y and yaw at a later time than the last."""
