@@ -87,7 +87,7 @@ def fit(
     """Learn and calibrate a model from logs.
 
     The estimator, the context and the degree are chosen on held-out data, unless they are given.
-    What was chosen is printed. With --guard, one bag with odometry and commands is all it takes.
+    What was chosen is printed. With --guard, bags with odometry and commands are all it takes.
 
     \b
     Examples:
@@ -138,11 +138,9 @@ def _fit_guard(
     from prs_ros.logs.storage.model_file import save_model
     from prs_ros.safety.stopping.pipeline import fit_guard
 
-    if len(logs) > 1:
-        raise PrsError("--guard takes one bag, since places only compare within one; give one.")
-    drive = load_drive(logs[0], topic, commands, twist_frame)
+    drives = [load_drive(path, topic, commands, twist_frame) for path in logs]
     with console.progress_bar() as progress:
-        model = fit_guard(drive, progress)
+        model = fit_guard(drives, progress)
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,12 @@ from prs_ros.safety.stopping.coverage import check_twists
 from prs_ros.safety.stopping.drive import STILL, Drive, pace
 from prs_ros.safety.stopping.identification import commands_of, states_of
 from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.motion import Plant
+from prs_ros.safety.stopping.pipeline import commanded
 from prs_ros.safety.stopping.record import Record, stop_rows
+
+_PIECE, _LEAD = 240.0, 60.0
+"""s that are scored at a time, to bound the memory, and s before that for the observer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,7 @@ class BrakingReview:
     missed: Mask
     moving: MissRate
     """Of predictions from anywhere in motion, under the commands that followed."""
+    left_out: tuple[str, ...] = ()
 
     @property
     def rate(self) -> MissRate:
@@ -50,6 +57,7 @@ class BrakingReview:
                 f"of {moving.checked:,} predictions did",
                 f"overshoot    {(self.distances > self.bands[:, 1]).sum()} went too far; "
                 f"the median had {np.median(self.bands[:, 1] - self.distances):.2f} m to spare",
+                *(f"left out     {text}" for text in self.left_out),
             ]
         )
 
@@ -60,14 +68,45 @@ def evaluate_stops(
     """Predict as a guard that has adapted nothing would."""
     limit, plant, dt = model.limit(alpha, extrapolate), model.plant(fixed_frame), model.dt
     check_twists(drive)
-    drive = drive.timing_out(model.timeout or math.inf)
-    stops, regular = stop_rows(drive, dt), drive.every(2 * dt)
-    record = Record.of(drive, plant, np.union1d(stops, regular), dt, model.horizon)
-    stops = record.ended(stops)
-    if not len(stops):
+    drive, left_out = commanded(drive.timing_out(model.timeout or math.inf))
+    parts = [_review(model, plant, limit, *piece) for piece in _pieces(drive, model.horizon * dt)]
+    table, moving = map(np.concatenate, zip(*parts, strict=True))
+    if not len(table):
         raise NotEnoughDataError(
             "the drive has no stop; cut the command to zero in motion, and let the robot rest."
         )
+    return BrakingReview(
+        alpha,
+        bool(alpha < model.smallest_alpha),
+        table[:, 0],
+        table[:, 1],
+        table[:, 2:4].clip(0),
+        table[:, 4] > limit,
+        miss_rate(moving, max(model.horizon // 4, 1)),
+        left_out,
+    )
+
+
+def _pieces(drive: Drive, ahead: float) -> Iterator[tuple[Drive, Mask]]:
+    """Overlapping pieces, and the rows of each that no other scores."""
+    numbers = np.floor((drive.times - drive.times[0]) / _PIECE)
+    for number in np.unique(numbers):
+        first, last = drive.times[numbers == number][[0, -1]]
+        rows = np.arange(*np.searchsorted(drive.times, [first - _LEAD, last + 2 * ahead]))
+        if len(rows) > 1:
+            yield drive.kept(rows), numbers[rows] == number
+
+
+def _review(
+    model: GuardModel, plant: Plant, limit: float, drive: Drive, own: Mask
+) -> tuple[Array, Array]:
+    """For each stop its speed, distance, band and score; and which predictions in motion missed."""
+    dt = model.dt
+    stops, regular = (rows[own[rows]] for rows in (stop_rows(drive, dt), drive.every(2 * dt)))
+    if not len(wanted := np.union1d(stops, regular)):
+        return np.empty((0, 5)), np.empty(0)
+    record = Record.of(drive, plant, wanted, dt, model.horizon)
+    stops = record.ended(stops)
     rows, scores = record.worst_scores(model.sizes)
     moving = np.isin(rows, regular) & (pace(drive.twists[rows]) > STILL)
     states, lengths = states_of(drive, plant), np.bincount(record.rows[record.braking])
@@ -85,14 +124,6 @@ def evaluate_stops(
             spread.covariances(effects, model.sizes)[:, :2, :2] @ along @ along
         )
         band = (expected - margins).max(axis=1).min(), (expected + margins).max()
-        measured.append((np.hypot(*drive.twists[row, :2]), farthest @ along, *band))
-    table = np.array(measured)
-    return BrakingReview(
-        alpha,
-        bool(alpha < model.smallest_alpha),
-        table[:, 0],
-        table[:, 1],
-        table[:, 2:].clip(0),
-        scores[np.searchsorted(rows, stops)] > limit,
-        miss_rate(np.where(moving, scores > limit, np.nan), max(model.horizon // 4, 1)),
-    )
+        score = scores[np.searchsorted(rows, row)]
+        measured.append((np.hypot(*drive.twists[row, :2]), farthest @ along, *band, score))
+    return np.reshape(measured, (-1, 5)), np.where(moving, scores > limit, np.nan)

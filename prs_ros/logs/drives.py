@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress, silent
 from prs_ros.logs.bags.topics import Bag
+from prs_ros.logs.clocks import on_stamp_clock, stamp_lag
+from prs_ros.logs.drive_topics import command_topic, odometry_topic
 from prs_ros.logs.formats import format_of
 from prs_ros.logs.samples import check_twist_frame, seconds, yaw_of
-from prs_ros.logs.tables.columns import listed
-from prs_ros.safety.stopping.drive import LEVER, Drive, pace
+from prs_ros.safety.sensing.odometry import MotionEstimator
+from prs_ros.safety.stopping.drive import Drive
 
-ODOMETRY = ("nav_msgs/msg/Odometry",)
-COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
-GAP, JUMP = 0.5, 0.3
-"""The s of silence, and the m beyond what the twist explains, at which a run ends."""
-SAME_CLOCK = 0.5
-"""s. Stamps nearer than this to the times of arrival are on the recorder's clock."""
+GAP = 0.5
+"""s of silence that end a run: the motion in between can no longer be interpolated."""
 
 
 def read_drive(
@@ -34,7 +30,7 @@ def read_drive(
     twist_frame: str = "body",
     progress: Progress = silent,
 ) -> Drive:
-    """Read a bag. A topic needs naming only where there are several of its kind."""
+    """Read a bag. A topic needs naming only where neither TF nor the names tell which is meant."""
     path = Path(path)
     if check_twist_frame(twist_frame) == "ignore":
         raise PrsError("a guard needs the odometry's twist; use the twist frame body or world.")
@@ -45,30 +41,13 @@ def read_drive(
             raise PrsError("a guard is fitted on a ROS bag; record the odometry and the commands.")
         with ExitStack() as stack, np.errstate(all="ignore"):
             bag = Bag(path, stack, progress)
-            odometry = _topic(bag, ODOMETRY, odometry, "Odometry", "--topic")
-            commands = _topic(bag, COMMANDS, commands, "Twist or TwistStamped", "--commands")
+            odometry, commands = odometry_topic(bag, odometry), command_topic(bag, commands)
             rows, orders = _collect(bag, odometry, commands, twist_frame)
             return _drive(rows, orders, [f"took {odometry} and {commands}", *bag.notes])
     except OSError as error:
         raise PrsError(f"cannot read {error.filename or path}: {error.strerror}.") from error
     except PrsError as error:
         raise PrsError(f"{path}: {error}") from error
-
-
-def _topic(bag: Bag, kinds: Collection[str], wanted: str | None, name: str, flag: str) -> str:
-    found = [topic for topic, (kind, _) in bag.topics.items() if kind in kinds]
-    if not found:
-        raise PrsError(
-            f"there is no {name} topic, only {listed(bag.topics) or 'an empty bag'}; record the "
-            "odometry and the commands that reach the motors."
-        )
-    chosen = [topic for topic in found if wanted is None or topic.strip("/") == wanted.strip("/")]
-    if len(chosen) != 1:
-        problem = f"{wanted} is no {name} topic" if wanted else f"several topics are {name}"
-        which = " the one that the motors obey," if kinds is COMMANDS else ""
-        raise PrsError(f"{problem}; choose{which} with {flag} among {listed(found)}.")
-    limits.ROWS.check(bag.topics[chosen[0]][1])
-    return chosen[0]
 
 
 def _collect(bag: Bag, odometry: str, commands: str, twist_frame: str) -> tuple[Array, Array]:
@@ -104,7 +83,7 @@ def _twist(twist: Any) -> tuple[float, float, float]:
 
 def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
     count = len(rows) + len(orders)
-    rows, orders = (t[(abs(t) < 1e12).all(axis=1)] for t in (rows, orders))
+    rows, orders = (t[(abs(t[:, :6]) < 1e12).all(axis=1)] for t in (rows, orders))
     if min(len(rows), len(orders)) < 2:
         raise PrsError("the odometry or the commands have under two usable messages; record again.")
     rows, orders = (t[np.argsort(t[:, 0], kind="stable")] for t in (rows, orders))
@@ -117,23 +96,23 @@ def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
     rows, times = rows[rising], times[rising]
     if dropped := count - len(rows) - len(orders):
         notes.append(f"left out {dropped:,} message(s) that repeat a stamp or are not finite")
-    # A Twist has no stamp, so under simulated time its arrival is placed among the odometry's.
-    sent = orders[:, 0]
-    if np.quantile(abs(rows[:, 0] - times), 0.95) > SAME_CLOCK:
-        sent = np.interp(sent, rows[:, 0], times)
-    spans, moves = np.diff(times), np.diff(rows[:, 3:6], axis=0)
-    moved = np.hypot(*moves[:, :2].T) + LEVER * abs(np.angle(np.exp(1j * moves[:, 2])))
-    broken = (spans > GAP) | (moved > JUMP + 2 * spans * pace(rows[1:, 6:]))
-    breaks = np.flatnonzero(broken | (np.diff(rows[:, 2]) != 0)) + 1
-    if len(breaks):
+    estimator, states = MotionEstimator(), np.empty((len(rows), 7))
+    for state, time, row in zip(states, times, rows, strict=True):
+        state[:3], state[3:6], state[6] = estimator.push(time, row[3:6], row[6:])
+    if estimator.glitches:
+        notes.append(f"replaced {estimator.glitches:,} twist(s) that the poses contradict")
+    broken = (np.diff(times) > GAP) | (states[1:, 6] > 0) | (np.diff(rows[:, 2]) != 0)
+    if len(breaks := np.flatnonzero(broken) + 1):
         notes.append(f"split the drive at {len(breaks):,} gap(s) or jump(s) of the odometry")
-    start = times[0]
+    # A Twist has no stamp, so it is placed by its arrival.
+    sent, start = on_stamp_clock(orders[:, 0], rows[:, 0], times), times[0]
     return Drive(
         times - start,
-        rows[:, 3:6],
-        rows[:, 6:],
+        states[:, :3],
+        states[:, 3:6],
         sent - start,
         orders[:, 1:],
         breaks.tolist(),
         notes,
+        stamp_lag(rows[:, 0], rows[:, 1]),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from prs_ros.core.errors import NotEnoughDataError, PrsError
 from prs_ros.core.types import Array
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.drive import LEVER, STILL, Drive, pace
+from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.motion import Plant
 
 FEWEST_SECONDS = 30.0
@@ -29,11 +29,11 @@ def check_drive(drive: Drive) -> None:
     if moving < FEWEST_SECONDS:
         raise NotEnoughDataError(
             f"the odometry's twist shows {moving:.0f} s of motion, and a guard needs at least "
-            f"{FEWEST_SECONDS:.0f}; record about ten minutes of driving and stopping."
+            f"{FEWEST_SECONDS:.0f}; record about ten minutes of driving and stopping, or give "
+            "several bags."
         )
     if not drive.commands.any():
         raise PrsError("all commands are zero; give the topic that the motors obey.")
-    check_twists(drive)
 
 
 def check_twists(drive: Drive) -> None:
@@ -56,9 +56,8 @@ def check_twists(drive: Drive) -> None:
 
 def obeys_sideways(drive: Drive) -> bool:
     """Whether sideways commands were given, and the robot followed them."""
-    times = drive.times[drive.every(0.1)]
-    newest = (np.searchsorted(drive.command_times, times - 0.3) - 1).clip(0)
-    asked, seen = drive.commands[newest, 1], drive.at(times)[:, 4]
+    times = drive.times[drive.every(STEP)]
+    asked, seen = drive.commands_at(times - SUDDEN)[:, 1], drive.at(times)[:, 4]
     return bool(np.count_nonzero(asked) > 20 and asked @ seen > 0.2 * (asked @ asked))
 
 
@@ -69,12 +68,15 @@ def hard_stops(drive: Drive) -> Array:
         (np.searchsorted(drive.command_times, drive.command_times - SUDDEN) - 1).clip(0)
     ]
     cut = (wanted <= HARD * before) & (before > 0)
-    speeds, found = np.linalg.norm(drive.twists[:, :2], axis=1), []
+    speeds, found = np.linalg.norm(drive.steady[:, :2], axis=1), []
     for index in np.flatnonzero(cut & ~np.append(False, cut[:-1])):
         again = np.append(wanted[index:] > HARD * before[index], True).argmax() + index
         end = drive.command_times[again] + SUDDEN if again < len(wanted) else np.inf
         during = speeds[slice(*np.searchsorted(drive.times, [drive.command_times[index], end]))]
-        if len(during) and during.min() < max(2 * HARD * during[0], STILL):
+        # A cut that falls outside the runs is not followed by the rows that come next.
+        row = min(np.searchsorted(drive.times, drive.command_times[index]), len(speeds) - 1)
+        during = during[: np.searchsorted(drive.times, drive.ends[row]) - row + 1]
+        if len(during) and not drive.fresh[row] and during.min() < max(2 * HARD * during[0], STILL):
             found.append(during[0])
     return np.sort(found)
 
@@ -85,7 +87,7 @@ def known_speeds(drive: Drive, plant: Plant) -> Array:
     """
     stops = hard_stops(drive)
     stopped = stops[-2] if len(stops) > 1 else 0.0
-    vx, vy, turn = drive.twists.T
+    vx, vy, turn = drive.steady.T
     seen = np.quantile([vx, -vx, abs(vy), LEVER * abs(turn)], 0.999, axis=1)
     if holonomic := plant.constants[c.BASE] == c.HOLONOMIC:
         seen[:3] = np.where(seen[:3] > 0.5 * seen[:3].max(), seen[:3].max(), seen[:3])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
@@ -15,7 +16,11 @@ from prs_ros.core.types import Array, Indices, Mask
 LEVER = 0.4
 """Metres: weighs a turn rate against a speed, where no footprint is known."""
 STILL = 0.05
-"""m/s. A slower robot is at rest."""
+"""m/s. A slower robot is at rest: that is about the noise of a twist."""
+STEP = 0.1
+"""s between the poses of a prediction: the period at which most robots are commanded."""
+_APART = 5.0
+"""s and m between joined recordings: more than any delay, and than any stop."""
 
 
 def pace(twists: Array) -> Array:
@@ -39,6 +44,10 @@ class Drive:
     breaks: Sequence[int] = ()
     notes: Sequence[str] = ()
     """What the reader chose, dropped or split."""
+    stamp_lag: float = 0.0
+    """s: the steady part of the odometry's arrival minus its stamp."""
+    starts: Sequence[float] = (0.0,)
+    """Where each recording's time counts from, if several were joined."""
 
     def __post_init__(self) -> None:
         for clock, names in (("times", ("poses", "twists")), ("command_times", ("commands",))):
@@ -87,8 +96,34 @@ class Drive:
 
     def at(self, times: Array) -> Array:
         """Poses and twists (..., 6), interpolated."""
-        columns = (*self.poses.T, *self.twists.T)
-        return np.stack([np.interp(times, self.times, column) for column in columns], axis=-1)
+        return np.stack([np.interp(times, self.times, each) for each in self._columns], axis=-1)
+
+    @cached_property
+    def _columns(self) -> Array:
+        """Contiguous, or `np.interp` would copy them at each call."""
+        return np.ascontiguousarray(np.vstack([self.poses.T, self.twists.T]))
+
+    @cached_property
+    def steady(self) -> Array:
+        """The twists, averaged over two steps: a single one can be a quarter off."""
+        rows = 2 * round(STEP / max(float(np.median(np.diff(self.times))), 1e-3)) + 1
+        return np.asarray(uniform_filter1d(self.twists, rows, axis=0, mode="nearest"))
+
+    def commands_at(self, times: Array) -> Array:
+        """The commands in force."""
+        newest = np.searchsorted(self.command_times, times, side="right") - 1
+        return np.asarray(self.commands[newest] * (newest >= 0)[:, None])
+
+    def kept(self, rows: Indices) -> Drive:
+        """These rising rows alone. A run ends wherever others are left out."""
+        breaks = np.flatnonzero(self.fresh[rows][1:] | (np.diff(rows) > 1)) + 1
+        arrays = {name: getattr(self, name)[rows] for name in ("times", "poses", "twists")}
+        return replace(self, **arrays, breaks=breaks.tolist())
+
+    def without(self, spans: Array) -> Drive:
+        """The drive less the rows between each first and last time (spans, 2)."""
+        outside = np.searchsorted(spans.ravel(), self.times, side="right") % 2 == 0
+        return self if outside.all() else self.kept(np.flatnonzero(outside))
 
     def idle_for(self, times: Array) -> Array:
         """For how long after each time the command stays zero."""
@@ -108,3 +143,29 @@ class Drive:
         return replace(
             self, command_times=times, commands=np.insert(self.commands, after + 1, 0, 0)
         )
+
+
+def joined(drives: Sequence[Drive]) -> Drive:
+    """Recordings of one robot as one drive: one after the other, and side by side.
+
+    They share no frame, so they are set so far apart that no place of one is near another's.
+    """
+    if not drives:
+        raise PrsError("there is no drive; give at least one.")
+    if len(drives) == 1:
+        return drives[0]
+    parts, starts, breaks = [], [], list[int]()
+    time, left, rows = 0.0, 0.0, 0
+    for each in drives:
+        first = min(each.times[0], each.command_times[0])
+        last = max(each.times[-1], each.command_times[-1])
+        starts.append(start := float(time - first))
+        poses = each.poses - (each.poses[:, 0].min() - left, each.poses[:, 1].min(), 0)
+        # No command outlasts its recording.
+        sent = np.append(each.command_times, last + STEP), np.vstack([each.commands, np.zeros(3)])
+        parts.append((each.times + start, poses, each.twists, sent[0] + start, sent[1]))
+        breaks += [rows + row for row in np.flatnonzero(each.fresh).tolist()]
+        time, left, rows = last + start + _APART, poses[:, 0].max() + _APART, rows + len(poses)
+    times, poses, twists, command_times, commands = map(np.concatenate, zip(*parts, strict=True))
+    lag = max(each.stamp_lag for each in drives)  # The fit takes each one's as steady.
+    return Drive(times, poses, twists, command_times, commands, breaks[1:], (), lag, starts)

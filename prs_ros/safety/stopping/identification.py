@@ -12,7 +12,7 @@ from prs_ros.core.types import Array, Indices
 from prs_ros.density.rows import thin
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.drive import LEVER, STILL, Drive, pace
-from prs_ros.safety.stopping.motion import Commands, Plant, roll_each
+from prs_ros.safety.stopping.motion import STATE_SIZE, Commands, Plant, roll_each
 from prs_ros.safety.stopping.observer import follow
 
 SPACING, STEPS = 0.2, 5
@@ -62,9 +62,17 @@ class Excerpts:
         return float(np.mean(_softened(self.errors(plant)) ** 2))
 
     def unexplained(self, plant: Plant) -> float:
-        """The errors of the twists, over those of holding each twist."""
-        held = (self._truth[..., 3:] - self.drive.twists[self.rows, None]) * _WEIGHTS[3:]
-        return float(abs(self.errors(plant)[..., 3:]).sum() / abs(held).sum())
+        """The share of the motion that is missed when a robot at rest replays the commands.
+
+        Predictions from the measured twist would hide wrong commands under a smooth driver.
+        """
+        drive, times = self.drive, self.drive.times[self.rows]
+        # Commands go by time alone, so the replay may start before a run does.
+        lead = STEPS * SPACING + 2 * c.TABLE[c.DELAY].high
+        rest = np.zeros((len(times), STATE_SIZE))
+        replayed = roll_each(rest, times - lead, lead, 1, commands_of(drive), plant)[:, 0, 3:]
+        seen = drive.twists[self.rows]
+        return float(pace(replayed - seen).sum() / pace(seen).sum())
 
     def fit(self, plant: Plant, effort: int) -> Plant:
         """Improve the plant's constants, in at most `effort` rounds."""

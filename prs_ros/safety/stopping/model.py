@@ -48,6 +48,8 @@ class GuardModel:
     """s of silence after which the base stops by itself; 0 if it was not seen to."""
     stamp_lag: float = 0.0
     """s: the steady part of the odometry's arrival minus its stamp, which may be negative."""
+    left_out: tuple[str, ...] = ()
+    """The stretches of the drive that were not used, and why."""
 
     def __post_init__(self) -> None:
         # The kernels check no bounds, and these arrays may come from a file.

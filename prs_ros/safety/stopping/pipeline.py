@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from prs_ros.core import limits
 from prs_ros.core.errors import NotEnoughDataError, PrsError
@@ -15,15 +17,22 @@ from prs_ros.fitting.calibration import Calibration
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping import spread
-from prs_ros.safety.stopping.coverage import check_drive, known_speeds, obeys_sideways
-from prs_ros.safety.stopping.drive import STILL, Drive, pace
-from prs_ros.safety.stopping.floors import Evidence, with_worse_floor
+from prs_ros.safety.stopping.coverage import (
+    check_drive,
+    check_twists,
+    hard_stops,
+    known_speeds,
+    obeys_sideways,
+)
+from prs_ros.safety.stopping.drive import STEP, STILL, Drive, joined, pace
+from prs_ros.safety.stopping.floors import Evidence, uniform, with_worse_floor
 from prs_ros.safety.stopping.identification import Excerpts, states_of
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Plant
+from prs_ros.safety.stopping.obedience import uncommanded
 from prs_ros.safety.stopping.record import Record, stop_rows
+from prs_ros.safety.stopping.summary import ENOUGH_STOPS
 
-STEP = 0.1
 DELAYS = (0.02, 0.08, 0.15, 0.25, 0.4, 0.6, 0.9)
 TIMEOUTS = (math.inf, 1.0, 0.5, 0.25)
 """s of silence after which a base may stop by itself."""
@@ -35,14 +44,19 @@ STRETCHES = 4 * FOLDS
 MOST_ROWS, MOST_ENTRIES = 6000, 12_000
 IDLE_WEIGHT = 3.0
 """Stops are what the guard relies on, and a small part of a drive."""
-UNEXPLAINED = 0.6
-"""A fit that leaves more than this share of the changes of twist has the wrong commands."""
+UNEXPLAINED = 0.5
+"""Commands that explain less than half of the motion are not those that the motors obey."""
 _STAGES = 4 + FOLDS
 
 
-def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
-    """Learn how the robot obeys and stops, and calibrate that on held-out stretches."""
+def fit_guard(drive: Drive | Sequence[Drive], progress: Progress = silent) -> GuardModel:
+    """Learn how the robot obeys and stops, and calibrate that on held-out stretches.
+
+    Several recordings of one robot make one model, which then has no map of the floors.
+    """
+    drive, left_out = commanded(drive if isinstance(drive, Drive) else joined(drive))
     check_drive(drive)
+    check_twists(drive)
     dt = max(STEP, round(float(np.median(np.diff(drive.times))), 2))
     progress("Finding the delay and the base", 0, _STAGES)
     drive, timeout, plant = _identify(drive, dt)
@@ -54,7 +68,7 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
         pace(drive.twists) > 0.5 * speeds.max(), m.LOG_INVERSE_MASS
     ]
     loads = np.quantile(log_inverse_mass, [0.03, 0.97]) if len(log_inverse_mass) else np.zeros(2)
-    top_speed = float(np.quantile(np.hypot(*drive.twists[:, :2].T), 0.999))
+    top_speed = float(np.quantile(np.hypot(*drive.steady[:, :2].T), 0.999))
     bare = GuardModel(
         dt,
         limits.HORIZON.high,
@@ -82,7 +96,9 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
         records.append(Record.of(drive, member, scored[fold[scored] == held], dt, horizon))
     sizes, calibrations = _calibrate(drive, records, stops, dt)
     progress("Calibrating", _STAGES, _STAGES)
-    plant = evidence.mapped(plant, floors) if evidence else plant
+    if evidence:
+        mapped = len(drive.starts) == 1
+        plant = evidence.mapped(plant, floors) if mapped else uniform(plant, 0, floors - 1)
     return replace(
         bare,
         horizon=horizon,
@@ -91,7 +107,22 @@ def fit_guard(drive: Drive, progress: Progress = silent) -> GuardModel:
         sizes=sizes,
         calibrations=calibrations,
         timeout=timeout if math.isfinite(timeout) else 0.0,
+        stamp_lag=drive.stamp_lag,
+        left_out=left_out,
     )
+
+
+def commanded(drive: Drive) -> tuple[Drive, tuple[str, ...]]:
+    """The drive less the stretches in which the robot moved without a command, and their names."""
+    spans, names = uncommanded(drive), []
+    moving = drive.times[pace(drive.twists) > STILL]
+    if np.diff(np.searchsorted(moving, spans)).sum() > UNEXPLAINED * len(moving):
+        return drive, ()  # Then the commands are at fault, as the fit will say.
+    for first, last in spans.tolist():
+        number = max(int(np.searchsorted(drive.starts, last)), 1)
+        start, which = drive.starts[number - 1], f" of drive {number}" * (len(drive.starts) > 1)
+        names.append(f"{max(first - start, 0):.1f} to {last - start:.1f} s{which}")
+    return drive.without(spans), tuple(f"{name}: it moved without a command" for name in names)
 
 
 def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
@@ -187,6 +218,12 @@ def _calibrate(
     separate = int(seconds / (dt * lengths[rows[moving]].mean()))
     stopped = np.isin(rows, whole.ended(stops))
     groups = (scores[moving], separate), (scores[stopped], int(stopped.sum()))
+    caution = _caution(len(hard_stops(drive)))
     return sizes, tuple(
-        Calibration(s[None].astype(np.float32), np.array([n])) for s, n in groups if n
+        Calibration((caution * s[None]).astype(np.float32), np.array([n])) for s, n in groups if n
     )
+
+
+def _caution(stops: int) -> float:
+    """The factor on the margins for few stops: Student's t over the normal, at 95%."""
+    return float(stdtrit(stops + 1, 0.95) / ndtri(0.95)) if stops < ENOUGH_STOPS else 1.0

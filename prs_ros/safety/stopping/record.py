@@ -24,7 +24,7 @@ def stop_rows(drive: Drive, dt: float) -> Indices:
     times = drive.command_times[1:][idle[1:] & ~idle[:-1]]
     rows = (np.searchsorted(drive.times, times - dt, side="right") - 1).clip(0)
     moving = pace(drive.at(times)[:, 3:]) > SLOWEST_STOP
-    return np.unique(rows[moving & (times < drive.ends[rows])])
+    return np.unique(rows[moving & (drive.times[rows] <= times) & (times < drive.ends[rows])])
 
 
 @dataclass(frozen=True, eq=False)

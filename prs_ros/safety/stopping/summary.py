@@ -57,6 +57,9 @@ def describe(model: GuardModel) -> str:
             f"for alpha ≥ {smallest}; margins at {max(model.usual_alpha, float(smallest)):.2g}",
         )
     )
+    lines += [("left out", text) for text in model.left_out[:MOST_PLACES]]
+    if more := len(model.left_out[MOST_PLACES:]):
+        lines.append(("left out", f"and {more} more"))
     lines += [("lacks", text) for text in _lacks(model)]
     names = [name for name, _ in lines]
     return "\n".join(
@@ -91,7 +94,9 @@ def _lacks(model: GuardModel) -> list[str]:
     if turning <= CRAWL:
         lacks.append("no turns, so the robot may only turn slowly")
     if model.stops < ENOUGH_STOPS:
-        lacks.append(f"few stops: cut the command to zero at least {ENOUGH_STOPS} times")
+        lacks.append(
+            f"few stops, so margins are wider: cut the command to zero {ENOUGH_STOPS} times"
+        )
     if model.seconds < ENOUGH_SECONDS:
         lacks.append("a short drive: ten minutes give margins that are surer")
     return lacks
