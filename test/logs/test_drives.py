@@ -7,7 +7,8 @@ import pytest
 from logs.recordings import ROS1, ROS2, by_time
 from safety.robots import drive, model
 
-from prs_ros import GuardModel, PrsError, load_model, read_drive, save_model
+from prs_ros import GuardModel, PrsError, fit_guard, load_model, read_drive, save_model
+from prs_ros.logs.clocks import on_stamp_clock, stamp_lag
 
 START = 1.7e9
 
@@ -60,13 +61,61 @@ def test_gaps_jumps_and_resets_of_the_clock_part_the_drive(tmp_path):
     assert found.seconds == pytest.approx(11, abs=0.15)
 
 
+@pytest.mark.parametrize(("offset", "rate"), [(0.3, 1), (-0.3, 1), (START, 1), (START, 0.4)])
+@pytest.mark.parametrize("burst", [0.05, 0.6])
+def test_an_offset_of_the_clocks_is_told_from_late_delivery(offset, rate, burst):
+    stamps = np.arange(1200) / 20
+    arrivals = offset + np.ceil(stamps / burst - 1e-6) * burst / rate
+    sent = np.linspace(3, 55, 40)
+    found = on_stamp_clock(offset + sent / rate, arrivals, stamps)
+    assert found == pytest.approx(sent, abs=0.001 if rate == 1 or burst < 0.1 else burst)
+    assert stamp_lag(arrivals, stamps) == pytest.approx(offset * (offset < 1), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("other", "in_tf", "taken"),
+    [
+        ("/filtered", "map", "/filtered"),
+        ("/filtered", "odom", "/odom"),
+        ("/camera/odom", "", "/odom"),
+    ],
+)
+def test_among_odometry_topics_tf_decides_and_then_the_name(tmp_path, other, in_tf, taken):
+    log = drive(seconds=90)
+    more = [(other, time, m) for name, time, m in messages(log, rows=20) if name == "/odom"]
+    for *_, message in more:
+        message.header.frame_id = "map"
+    link = ROS2.make("Transform", ROS2.make("Vector3", 0, 0, 0), ROS2.turn(0))
+    links = [ROS2.make("TransformStamped", ROS2.header(START, in_tf), "base", link)]
+    more += [("/tf", START, ROS2.make("tf2_msgs/TFMessage", links))] * bool(in_tf)
+    found = read_drive(ROS2.write(tmp_path / "bag", by_time(messages(log, rows=20), more)))
+    assert f"chose {taken} over" in " ".join(found.notes)
+
+
+@pytest.mark.slow
+def test_a_real_smooth_drive_with_glitches_fits(shared):
+    laps = read_drive(shared / "logs/drives/laps")
+    assert "replaced 5 twist(s) that the poses contradict" in laps.notes
+    assert re.search(r"base +differential.*few stops", fit_guard(laps).summary(), re.DOTALL)
+
+
+@pytest.mark.slow
+def test_three_short_real_bags_make_one_model_without_the_turns_by_hand(shared):
+    fitted = fit_guard([read_drive(shared / f"logs/drives/maze_{k}") for k in (1, 2, 3)])
+    assert {name.split(":")[0][-1] for name in fitted.left_out} == {"1", "2", "3"}
+    assert 0.2 < fitted.speeds[0] < 0.25
+    assert fitted.speeds[3] < 0.4 * 0.6  # By hand it turned at 2 rad/s.
+
+
 def test_with_several_command_topics_it_asks_and_its_hint_works(tmp_path):
     log = drive(seconds=90)
     other = [each for each in messages(log, topic="/joy", rows=20) if each[0] == "/joy"]
-    path = ROS2.write(tmp_path / "bag", by_time(messages(log, rows=50), other))
-    with pytest.raises(PrsError, match=r"the motors obey, with --commands among .*/cmd_vel.*/joy"):
+    named = ROS2.write(tmp_path / "named", by_time(messages(log, rows=50), other))
+    assert "chose /cmd_vel over /joy" in " ".join(read_drive(named).notes)
+    path = ROS2.write(tmp_path / "bag", by_time(messages(log, topic="/base", rows=50), other))
+    with pytest.raises(PrsError, match=r"the motors obey, with --commands among .*/base.*/joy"):
         read_drive(path)
-    assert len(read_drive(path, commands="cmd_vel").commands) == 10
+    assert len(read_drive(path, commands="base").commands) == 10
 
 
 def test_a_bag_without_commands_a_table_and_a_missing_file_are_refused(tmp_path):

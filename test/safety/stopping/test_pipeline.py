@@ -7,11 +7,14 @@ import pytest
 from safety.robots import PLAIN, drive, model, varied
 
 from prs_ros import Drive, NotEnoughDataError, PrsError, fit_guard
+from prs_ros.evaluation import stops as review
 from prs_ros.evaluation.stops import evaluate_stops
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import pipeline
 from prs_ros.safety.stopping.coverage import known_speeds
+from prs_ros.safety.stopping.drive import joined
 from prs_ros.safety.stopping.identification import Excerpts
+from prs_ros.safety.stopping.obedience import uncommanded
 
 
 def distance(fitted, speed, floor=0, log_inverse_mass=0.0):
@@ -44,6 +47,50 @@ def test_a_robot_that_brakes_worse_shows_in_the_evaluation():
     stops = evaluate_stops(model(), drive(varied(brake=1.5), 90), 0.05, fixed_frame=True)
     assert stops.rate.low > 0.3
     assert (stops.distances > stops.bands[:, 1]).mean() > 0.3
+
+
+def test_an_evaluation_in_pieces_is_that_of_the_whole(monkeypatch):
+    whole = evaluate_stops(model(), drive(seconds=90), 0.2, fixed_frame=True)
+    monkeypatch.setattr(review, "_PIECE", 25.0)
+    pieces = evaluate_stops(model(), drive(seconds=90), 0.2, fixed_frame=True)
+    np.testing.assert_allclose(pieces.bands, whole.bands, atol=1e-3)
+    assert pieces.moving.rate == pytest.approx(whole.moving.rate, abs=0.01)
+
+
+def test_a_turn_by_hand_is_left_out_and_named():
+    whole = drive(seconds=90)
+    start = whole.times[whole.idle_for(whole.times) > 2.3][0] + 1.6
+    held = (start < whole.times) & (whole.times < start + 0.6)
+    turns = np.outer(held, (0, 0, 2.0))
+    turned = replace(whole, twists=whole.twists + turns, poses=whole.poses + 0.02 * turns.cumsum(0))
+    kept, names = pipeline.commanded(joined([whole, turned]))
+    (first, last), *others = uncommanded(turned)
+    assert not others
+    assert first < start < start + 0.6 < last < first + 15
+    assert len(names) == 1
+    assert "of drive 2" in names[0]
+    assert kept.twists[:, 2].max() < 1.5
+
+
+@pytest.mark.parametrize(
+    "spec", [PLAIN, varied(patch=(0, 0, 8, 4)), varied(base="holonomic", wind=1.0)]
+)
+def test_slides_and_gusts_are_never_left_out(spec):
+    assert not len(uncommanded(drive(spec, 90)))
+
+
+def test_joined_drives_share_no_place_no_run_and_no_command():
+    one = drive(seconds=90).kept(np.arange(100))
+    one = replace(one, command_times=one.command_times[:20], commands=one.commands[:20])
+    both = joined([one, replace(one, stamp_lag=0.2)])
+    assert (both.breaks, both.stamp_lag, both.seconds) == ([100], 0.2, pytest.approx(3.96))
+    assert both.poses[100:, 0].min() > both.poses[:100, 0].max() + 1
+    assert one.commands[-1].any()
+    assert not both.commands_at(both.times[100:101] - 1).any()
+
+
+def test_few_stops_widen_the_margins():
+    assert pipeline._caution(1) > pipeline._caution(5) > 1.1 > pipeline._caution(40) == 1
 
 
 def test_no_row_is_scored_by_a_fit_that_saw_its_future(monkeypatch):
