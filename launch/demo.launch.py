@@ -2,7 +2,7 @@
 
 from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, PythonExpression
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
@@ -10,9 +10,17 @@ from launch_ros.substitutions import FindPackageShare
 from launch import LaunchDescription
 
 
-def shipped(name: str) -> PathJoinSubstitution:
-    """A file in the package's config folder."""
-    return PathJoinSubstitution([FindPackageShare("prs_ros"), "config", name])
+def by_vehicle(planar: str, in_space: str) -> PythonExpression:
+    """One of two names, as the argument `vehicle` has it."""
+    vehicle = LaunchConfiguration("vehicle")
+    return PythonExpression([f"'{in_space}' if '", vehicle, f"' == 'quadrotor3d' else '{planar}'"])
+
+
+def shipped(planar: str, in_space: str) -> PathJoinSubstitution:
+    """The vehicle's file in the package's config folder."""
+    return PathJoinSubstitution(
+        [FindPackageShare("prs_ros"), "config", by_vehicle(planar, in_space)]
+    )
 
 
 def node(executable: str, **parameters: object) -> Node:
@@ -34,13 +42,19 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument(
+                "vehicle",
+                default_value="quadrotor",
+                choices=["quadrotor", "quadrotor3d"],
+                description="The paper's planar quadrotor, or a rigid body in a windy hall.",
+            ),
+            DeclareLaunchArgument(
                 "dataset",
-                default_value="demo_dataset.csv",
+                default_value=by_vehicle("demo_dataset.csv", "hall_dataset.csv"),
                 description="File that the logger appends to and the predictor fits from.",
             ),
             DeclareLaunchArgument(
                 "params_file",
-                default_value=shipped("demo.yaml"),
+                default_value=shipped("demo.yaml", "hall_demo.yaml"),
                 description="Parameters of all four nodes.",
             ),
             DeclareLaunchArgument(
@@ -54,7 +68,7 @@ def generate_launch_description() -> LaunchDescription:
             node("simulator_node", risk=risk),
             node("logger_node", dataset=dataset),
             node("reachability_node", dataset=dataset),
-            node("safety_monitor_node", regions=shipped("demo_regions.yaml")),
+            node("safety_monitor_node", regions=shipped("demo_regions.yaml", "hall_regions.yaml")),
             # RViz warns of a fixed frame that no transform names.
             Node(
                 package="tf2_ros",
@@ -65,7 +79,7 @@ def generate_launch_description() -> LaunchDescription:
             Node(
                 package="rviz2",
                 executable="rviz2",
-                arguments=["-d", shipped("prs.rviz")],
+                arguments=["-d", shipped("prs.rviz", "hall.rviz")],
                 condition=with_rviz,
             ),
         ]

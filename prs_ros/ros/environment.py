@@ -70,9 +70,9 @@ class Environment:
         self._applied = TopicFields(node, self._sources)
         self._requested = TopicFields(node, () if requested is None else commands)
 
-    def values(self) -> Array:
-        """The newest values; NaN for a measurement that has not come yet."""
-        values = np.array(self._applied.values())
+    def values(self, stamp: Any = None) -> Array:
+        """The values at `stamp`, or the newest; NaN for a measurement that has not come yet."""
+        values = np.array(self._applied.values(stamp))
         values[self._is_command & np.array(self._applied.silent(), dtype=bool)] = 0.0
         return values
 

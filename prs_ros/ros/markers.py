@@ -12,9 +12,11 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from prs_ros.core.types import Array
+from prs_ros.safety.regions import Regions
 
 Color = Sequence[float]
 """Red, green, blue and opacity, each from 0 to 1."""
+_FENCE, _KEEP_OUT = (0.4, 0.7, 1.0, 1.0), (1.0, 0.45, 0.35, 1.0)
 
 
 def in_space(points: ArrayLike, height: float = 0.0) -> Array:
@@ -61,6 +63,23 @@ def edges(ring: ArrayLike) -> Array:
     """The closed outline through `ring` (N, 2 or 3), as the point pairs of a `LINE_LIST`."""
     corners = np.asarray(ring, dtype=float)
     return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1).reshape(-1, corners.shape[1])
+
+
+def region_markers(regions: Regions) -> list[Marker]:
+    """The edges of each region: a cage if any has heights, and else an outline on the ground."""
+    prisms = regions.prisms()
+    ends = [z for each in prisms for z in (each.min_z, each.max_z) if np.isfinite(z)]
+    markers = []
+    for index, prism in enumerate(prisms):
+        ring = np.asarray(prism.polygon.exterior.coords)[:-1]
+        # An open end is drawn as far as the ground, or as any region reaches.
+        heights = np.clip([prism.min_z, prism.max_z], min([0.0, *ends]), max([0.0, *ends]))
+        bottom, top = (in_space(ring, height) for height in heights)
+        cage = [edges(top), np.stack([bottom, top], axis=1).reshape(-1, 3)] if ends else []
+        name, color = ("keep_in", _FENCE) if prism.keep_in else ("keep_out", _KEEP_OUT)
+        lines = np.vstack([edges(bottom), *cage])
+        markers.append(marker(Marker.LINE_LIST, name, color, 0.025, index=index, points=lines))
+    return markers
 
 
 class Scene:

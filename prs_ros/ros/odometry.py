@@ -17,10 +17,9 @@ from prs_ros.logs.samples import TWIST_FRAMES, sample_from_message
 from prs_ros.ros.environment import Environment, live_sources
 from prs_ros.ros.managed_node import ManagedNode
 from prs_ros.ros.messages import to_seconds, to_stamp
-from prs_ros.ros.topics import waiting
+from prs_ros.ros.topics import BACKLOG, waiting
 from prs_ros.runtime.parameters import NodeSettings, parameter
 
-_DEPTH = 1000  # Rides out a stall with no hole in the history; a backlog is read in one go.
 _SILENT_SECONDS = 3.0  # Discovery alone may take two.
 _SAME_SECONDS = 1e-4
 
@@ -61,7 +60,7 @@ class OdometryFeed:
         self._newest = Header()
         self._messages, self._heard = 0, time.monotonic()
         policy = ReliabilityPolicy["RELIABLE" if node.settings.reliable else "BEST_EFFORT"]
-        qos = QoSProfile(depth=_DEPTH, reliability=policy)
+        qos = QoSProfile(depth=BACKLOG, reliability=policy)
         self._subscription = node.listen(Odometry, "odom", self._receive, qos)
 
     def header(self, row: Row) -> Header:
@@ -96,13 +95,13 @@ class OdometryFeed:
 
     def _receive(self, first: Odometry) -> None:
         self._heard = time.monotonic()
-        environment = self._environment.values().tolist()
         rows: list[Row] = []
         for message in (first, *waiting(self._subscription)):
             self._messages += 1
             sample = sample_from_message(message, self._node.settings.twist_frame)
             if not sample.time:  # A driver that leaves the stamp unset.
                 sample = sample._replace(time=self._node.now())
+            environment = self._environment.values(message.header.stamp).tolist()
             if completed := self._stream.push(sample, environment):
                 rows += completed
                 self._newest = message.header

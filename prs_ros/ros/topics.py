@@ -18,6 +18,9 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort hears every kind of publisher, and a depth of one never works off a backlog."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+BACKLOG = 1000
+"""Messages that ride out a stall with no hole in the history. They are then read in one go."""
+
 _DISCOVERY_RATE = 5.0
 
 
@@ -59,9 +62,10 @@ class AnyTopic:
         kinds: Sequence[Any] = (),
         rare: bool = False,
         timer: bool = True,
+        depth: int = 1,
     ) -> None:
         self._node, self._topic, self._callback = node, topic, callback
-        self._kinds, self._rare = kinds, rare
+        self._kinds, self._rare, self._depth = kinds, rare, depth
         self.subscription: Any = None
         self.fault: str | None = None
         """Why the topic cannot be read, if so."""
@@ -85,7 +89,7 @@ class AnyTopic:
         except (ImportError, AttributeError):
             self.fault = f"{problem}; install its package."
             return
-        qos, offers = QoSProfile(depth=1), [each.qos_profile for each in publishers]
+        qos, offers = QoSProfile(depth=self._depth), [each.qos_profile for each in publishers]
         if latched := all(each.durability == LATCHED.durability for each in offers):
             qos.durability = LATCHED.durability
         if not ((latched or self._rare) and all(o.reliability == qos.reliability for o in offers)):
@@ -103,16 +107,19 @@ class TopicFields:
         for source in sources:
             if (topic := source.topic or "") not in self._topics:
                 resolve(node, topic, f"give {source.name} a source such as {source.name}=wind:data")
-                self._topics[topic] = AnyTopic(node, topic, partial(self._read, topic))
+                read = partial(self._read, topic)
+                self._topics[topic] = AnyTopic(node, topic, read, depth=BACKLOG)
+        self._stamped: dict[tuple[int, int], dict[int, float]] = {}
         self._faults: dict[str, str] = {}
         self._heard: set[str] = set()
 
-    def values(self) -> list[float]:
-        """One value for each source; NaN where none has come yet."""
+    def values(self, stamp: Any = None) -> list[float]:
+        """One value for each source: that with this very `stamp`, else the newest, else NaN."""
         for name, topic in self._topics.items():
             for message in waiting(topic.subscription) if topic.subscription else ():
                 self._read(name, message)
-        return list(self._values)
+        matched = self._stamped.get((stamp.sec, stamp.nanosec), {}) if stamp else {}
+        return [matched.get(index, newest) for index, newest in enumerate(self._values)]
 
     def silent(self) -> list[bool]:
         """For each source, whether its topic has yet to be heard."""
@@ -125,9 +132,15 @@ class TopicFields:
 
     def _read(self, topic: str, message: Any) -> None:
         self._heard.add(topic)
+        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        kept: dict[int, float] = {}
+        if stamp and (stamp.sec or stamp.nanosec):
+            kept = self._stamped.setdefault((stamp.sec, stamp.nanosec), kept)
+            if len(self._stamped) > BACKLOG:
+                del self._stamped[next(iter(self._stamped))]
         for index, source in enumerate(self._sources):
             if source.topic == topic:
                 try:
-                    self._values[index] = source.read(message)
+                    self._values[index] = kept[index] = source.read(message)
                 except PrsError as error:
                     self._faults[topic] = str(error)

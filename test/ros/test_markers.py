@@ -3,7 +3,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
-from prs_ros.ros.markers import Scene, edges, marker
+from prs_ros.ros.markers import Scene, edges, marker, region_markers
+from prs_ros.safety.regions import polygon_regions
 
 RED = (1, 0, 0, 1)
 
@@ -32,3 +33,13 @@ def test_a_scene_deletes_only_what_vanished_or_emptied():
 def test_a_caption_s_spaces_are_narrower_than_its_letters():
     scale = marker(Marker.TEXT_VIEW_FACING, "a", RED, 0.25, text="a b").scale
     assert 0 < scale.x < scale.z / 2
+
+
+def test_regions_are_cages_whose_open_ends_reach_as_far_as_any():
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    fence = {"corners": square, "min_z": -1, "max_z": 4}
+    drawn = region_markers(polygon_regions([{"corners": square, "max_z": 2}, square], fence))
+    assert [sorted({p.z for p in each.points}) for each in drawn] == [[-1, 2], [-1, 4], [-1, 4]]
+    assert {len(each.points) for each in drawn} == {24}
+    (flat,) = region_markers(polygon_regions([square]))
+    assert len(flat.points) == 8

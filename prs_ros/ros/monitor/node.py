@@ -15,11 +15,11 @@ from visualization_msgs.msg import MarkerArray
 from prs_ros.core.errors import PrsError
 from prs_ros.ros.link import Link
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
-from prs_ros.ros.markers import Scene
+from prs_ros.ros.markers import Scene, region_markers
 from prs_ros.ros.messages import decode_sets, to_seconds
 from prs_ros.ros.monitor.markers import decision_markers
 from prs_ros.ros.monitor.settings import MonitorSettings
-from prs_ros.ros.topics import NEWEST, resolve
+from prs_ros.ros.topics import LATCHED, NEWEST, resolve
 from prs_ros.runtime.inputs import Inputs
 from prs_ros.runtime.limits import RETRYING
 from prs_ros.runtime.sources.regions import read_file
@@ -43,9 +43,13 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         super().__init__("safety_monitor_node", MonitorSettings)
         self._risks = self.create_publisher(Float32, "prs/risk", 10)
         self._markers = self.create_publisher(MarkerArray, "prs/monitor_markers", 1)
+        self._region_markers = self.create_publisher(MarkerArray, "prs/regions", LATCHED)
 
     def configure(self) -> None:
         self._file, self._link = read_file(self.settings), Link(self)
+        for frame, regions in self._file.values():
+            header = Header(frame_id=frame.lstrip("/"))
+            self._region_markers.publish(Scene().update(region_markers(regions), header, 0.0))
 
     def activate(self) -> None:
         self._latch, self._watchdog, self._scene = Latch(), Watchdog("sets", _LIMITS), Scene()

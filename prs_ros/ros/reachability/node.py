@@ -60,6 +60,11 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
                     f"{settings.model} holds the method {model.method}; "
                     f"run prs fit --method {settings.method}, or fit from a dataset."
                 )
+            if settings.axes and set(settings.axes) != set(model.axes):
+                raise PrsError(
+                    f"{settings.model} holds sets over {', '.join(model.axes)}; "
+                    f"run prs fit --axes {','.join(settings.axes)}, or fit from a dataset."
+                )
             self.get_logger().info("warming up; the first run on a machine compiles for a while")
             self._predictor = ready_predictor(model, settings)
 

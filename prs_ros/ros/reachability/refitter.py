@@ -51,7 +51,7 @@ def fit_dataset(
         raise NotEnoughDataError(
             f"the dataset has {log.rows:,} rows; {settings.min_rows - log.rows:,} more are needed."
         )
-    options = FitOptions(method=settings.method, seed=settings.seed)
+    options = FitOptions(method=settings.method, axes=settings.axes or None, seed=settings.seed)
     if current:
         dataset = to_dataset([log], current.dt, current.state_names, names)
         model = fit(dataset, current.horizon, options, progress=progress)

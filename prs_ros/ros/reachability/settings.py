@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
+from prs_ros.logs.samples import STATE_NAMES
 from prs_ros.ros.environment import live_sources
 from prs_ros.ros.odometry import OdometrySettings
 from prs_ros.runtime.parameters import parameter
@@ -20,6 +21,9 @@ class ReachabilitySettings(OdometrySettings):
     dataset: str = parameter("", "Dataset file to fit from, again as it grows.")
     method: str = parameter(
         "default", "Method to fit `dataset` with.", choices=("default", "proposed", "rsa", "sca")
+    )
+    axes: tuple[str, ...] = parameter(
+        (), "States that the sets cover; empty for the model's, or x and y.", choices=STATE_NAMES
     )
     min_rows: int = parameter(0, "Rows of `dataset` to wait for; 0 for the fewest that do.", low=0)
     refit_growth: float = parameter(
@@ -57,6 +61,8 @@ class ReachabilitySettings(OdometrySettings):
         super().__post_init__()
         limits.check_risk(self.alpha)
         live_sources(self.requested)
+        if len(set(self.axes)) < len(self.axes):
+            raise PrsError(f"parameter axes is {list(self.axes)}; name each once.")
 
     def check_source(self) -> None:
         """Refuse to run with no source of a model, or with two."""

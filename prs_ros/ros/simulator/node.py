@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Point, Quaternion, Transform, TransformStamped, Twist, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Header
+from std_msgs.msg import Bool, Header
 from visualization_msgs.msg import MarkerArray
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
+from prs_ros.logs.samples import rotate
 from prs_ros.ros.commands import command_type, twist_of
 from prs_ros.ros.managed_node import OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene
@@ -44,7 +49,9 @@ class SimulatorSettings(NodeSettings):
     frame_id: str = parameter("odom", "Frame of the odometry and the world.")
     child_frame_id: str = parameter("base_link", "Frame of the vehicle and its twist.")
     stamped_cmd_vel: bool = parameter(False, "`cmd_vel` is `TwistStamped`, not `Twist`.")
-    command_timeout: float = parameter(0.5, "The rover brakes after this silence (s).", low=0)
+    command_timeout: float = parameter(
+        0.5, "A silence of `cmd_vel` or `prs/stop` that means stop (s).", low=0
+    )
     world: str = parameter("paper", "The quadrotor's world.", choices=list(WORLDS))
     risk: float = parameter(
         0.0,
@@ -58,7 +65,9 @@ class SimulatorSettings(NodeSettings):
 
     def __post_init__(self) -> None:
         if self.vehicle != "quadrotor" and (self.risk or self.world != "paper"):
-            raise PrsError("risk and world are the quadrotor's; leave them out, or fly that.")
+            raise PrsError(
+                "risk and world are the planar quadrotor's; leave them out, or fly that."
+            )
         if self.model and not self.risk:
             raise PrsError("model serves the planner; set risk too, such as 0.05.")
         if not self.publish_clock and (self.speed != 1 or self.fast_steps):
@@ -83,15 +92,27 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
         self._episodes = self._steps = 0
         self._resting = 1
         self._command, self._commanded = Twist(), -math.inf
-        if settings.publish_clock:
-            self._sim_clock = self.create_publisher(Clock, "/clock", 10)
-            self.defer(lambda: self.destroy_publisher(self._sim_clock))
+        # Until a monitor has once said go, there is none to obey.
+        self._cleared_until = math.inf
         header = Header(frame_id=settings.frame_id)
+        if settings.publish_clock:
+            self._sim_clock = self._offer(Clock, "/clock", 10)
+        readings = self._vehicle.readings(header)
+        self._readings = {name: self._offer(type(readings[name]), name, 1000) for name in readings}
+        self._broadcast: Callable[[TransformStamped], object] = lambda transform: None
+        if self._vehicle.in_space:
+            with suppress(ImportError):  # The ROS wheels lack it.
+                from tf2_msgs.msg import TFMessage
+
+                tf = self._offer(TFMessage, "/tf", 100)
+                self._broadcast = lambda transform: tf.publish(TFMessage(transforms=[transform]))
         self._world.publish(Scene().update(self._vehicle.world(), header, lifetime=0.0))
 
     def activate(self) -> None:
         kind = command_type(self.settings.stamped_cmd_vel)
         self.listen(kind, "cmd_vel", self._obey, qos_profile_sensor_data)
+        if self._vehicle.in_space:
+            self.listen(Bool, "prs/stop", self._heed, qos_profile_sensor_data)
         if not self.settings.publish_clock:
             self._time = self.now()
         self.repeat(lambda: self._speed() / self._vehicle.dt, self._tick)
@@ -102,6 +123,17 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
         message = "waiting for subscribers of odom" if self._waiting() else doing
         trouble = self._vehicle.trouble
         return Status(WARN if trouble else OK, trouble or message, counts | self._vehicle.figures())
+
+    def _offer(self, kind: Any, topic: str, depth: int) -> Any:
+        publisher = self.create_publisher(kind, topic, depth)
+        self.defer(partial(self.destroy_publisher, publisher))
+        return publisher
+
+    def _heed(self, stop: Bool) -> None:
+        if not stop.data:
+            self._cleared_until = time.monotonic() + self.settings.command_timeout
+        elif math.isfinite(self._cleared_until):
+            self._cleared_until = 0.0
 
     def _announce(self, stage: str, done: int, total: int) -> None:
         if not done:
@@ -129,8 +161,13 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
             self._time += dt * int((self.now() - self._time) / dt)
         trouble = self._vehicle.trouble
         if not self._waiting() and (state := self._advance()) is not None:
+            if time.monotonic() > self._cleared_until:
+                self._vehicle.halt()
             message = self._message(state)
+            for name, reading in self._vehicle.readings(message.header).items():
+                self._readings[name].publish(reading)
             self._odometry.publish(message)
+            self._broadcast(transform_of(message))
             self._draw_plan(message.header)
         if self._vehicle.trouble != trouble:
             self.report()
@@ -156,13 +193,23 @@ class SimulatorNode(ManagedNode[SimulatorSettings]):
         return state
 
     def _message(self, state: Array) -> Odometry:
-        x, y, vx, vy, yaw, turn_rate = state.tolist()
+        x, y, z, vx, vy, vz, i, j, k, w, roll_rate, pitch_rate, yaw_rate = state.tolist()
         message = Odometry(child_frame_id=self.settings.child_frame_id)
         message.header = Header(stamp=to_stamp(self._time), frame_id=self.settings.frame_id)
         pose, twist = message.pose.pose, message.twist.twist
-        pose.position.x, pose.position.y = x, y
-        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-        twist.linear.x = math.cos(yaw) * vx + math.sin(yaw) * vy
-        twist.linear.y = math.cos(yaw) * vy - math.sin(yaw) * vx
-        twist.angular.z = turn_rate
+        pose.position, pose.orientation = Point(x=x, y=y, z=z), Quaternion(x=i, y=j, z=k, w=w)
+        forward, left, up = rotate((-i, -j, -k, w), (vx, vy, vz))
+        twist.linear = Vector3(x=forward, y=left, z=up)
+        twist.angular = Vector3(x=roll_rate, y=pitch_rate, z=yaw_rate)
         return message
+
+
+def transform_of(odometry: Odometry) -> TransformStamped:
+    """The same pose, for TF."""
+    pose = odometry.pose.pose
+    shift = Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
+    return TransformStamped(
+        header=odometry.header,
+        child_frame_id=odometry.child_frame_id,
+        transform=Transform(translation=shift, rotation=pose.orientation),
+    )

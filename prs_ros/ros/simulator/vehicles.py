@@ -1,21 +1,23 @@
-"""The simulated vehicles behind one interface, each with a picture of its world."""
+"""The simulated vehicles by name, each with a picture of its world."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress
 from prs_ros.logs.text import read_yaml
 from prs_ros.ros.markers import Color, in_space, marker
+from prs_ros.ros.simulator.hall import HallQuadrotor
+from prs_ros.ros.simulator.interface import GOAL, SOLID, Vehicle, in_plane
 from prs_ros.ros.simulator.plan_markers import plan_markers
 from prs_ros.runtime.parameters import rules, updated
+from prs_ros.sim.hall.config import Quadrotor3dConfig
 from prs_ros.sim.quadrotor import Quadrotor, QuadrotorConfig
 from prs_ros.sim.quadrotor_config import WORLDS
 from prs_ros.sim.rover import Rover, RoverConfig
@@ -24,31 +26,6 @@ if TYPE_CHECKING:
     from prs_ros.ros.simulator.node import SimulatorSettings
 
 C = TypeVar("C")
-_SOLID = (0.42, 0.45, 0.52, 1.0)
-
-
-class Vehicle(Protocol):
-    """A vehicle in a plane. Its state is (x, y, vx, vy, yaw, turn rate), in the world frame."""
-
-    dt: float
-    trouble: str = ""
-    """Why it is not doing its job just now, if so."""
-
-    def reset(self) -> Array:
-        """Start an episode, and return the state."""
-
-    def step(self, command: Any) -> Array | None:
-        """Move for `dt` under a `Twist`, and return the state; None once the episode is over."""
-
-    def world(self) -> list[Marker]:
-        """What stands still around the vehicle."""
-
-    def plan(self) -> list[Marker]:
-        """What it means to do next."""
-        return []
-
-    def figures(self) -> dict[str, object]:
-        """Counts for the diagnostics."""
 
 
 class _Quadrotor(Vehicle):
@@ -61,13 +38,13 @@ class _Quadrotor(Vehicle):
 
     def reset(self) -> Array:
         self._steps = 0
-        return np.append(self._body.reset(), [0.0, 0.0])
+        return in_plane(self._body.reset())
 
     def step(self, command: Any) -> Array | None:
         if self._steps == self._config.episode_steps:
             return None
         self._steps += 1
-        return np.append(self._body.step(), [0.0, 0.0])
+        return in_plane(self._body.step())
 
     def world(self) -> list[Marker]:
         return _airspace(self._config)
@@ -94,7 +71,7 @@ class _PlannedQuadrotor(Vehicle):
         self.dt = config.dt
 
     def reset(self) -> Array:
-        return np.append(self._body.reset(), [0.0, 0.0])
+        return in_plane(self._body.reset())
 
     def step(self, command: Any) -> Array | None:
         body = self._body
@@ -104,7 +81,7 @@ class _PlannedQuadrotor(Vehicle):
         state = body.step()
         self._braked += body.pilot.braking
         self.trouble = "braking: no plan keeps the risk" if body.pilot.braking else ""
-        return np.append(state, [0.0, 0.0])
+        return in_plane(state)
 
     def world(self) -> list[Marker]:
         return _airspace(self._body.config)
@@ -127,19 +104,19 @@ class _Rover(Vehicle):
         self.dt = self._body.config.dt
 
     def reset(self) -> Array:
-        return np.append(self._body.reset(), 0.0)
+        return in_plane(self._body.reset())
 
     def step(self, command: Any) -> Array | None:
         if self._body.collided:
             return None
         state = self._body.step(command.linear.x, command.angular.z)
         self._collisions += self._body.collided
-        return np.append(state, self._body.turn_rate)
+        return in_plane(state, self._body.turn_rate)
 
     def world(self) -> list[Marker]:
         config = self._body.config
         patch = _areas("slippery patch", [config.patch], (0.5, 0.8, 1.0, 0.35), -0.03)
-        return patch + _areas("obstacles", config.walls, _SOLID, -0.01)
+        return patch + _areas("obstacles", config.walls, SOLID, -0.01)
 
     def figures(self) -> dict[str, object]:
         return {"collisions": self._collisions}
@@ -152,8 +129,13 @@ def _quadrotor(settings: SimulatorSettings, progress: Progress) -> Vehicle:
     return _Quadrotor(config, settings.seed)
 
 
+def _quadrotor3d(settings: SimulatorSettings, progress: Progress) -> Vehicle:
+    return HallQuadrotor(_read_config(Quadrotor3dConfig(), settings.constants), settings.seed)
+
+
 VEHICLES: dict[str, Callable[[SimulatorSettings, Progress], Vehicle]] = {
     "quadrotor": _quadrotor,
+    "quadrotor3d": _quadrotor3d,
     "rover": _Rover,
 }
 
@@ -169,9 +151,8 @@ def _read_config(defaults: C, path: str) -> C:
 
 
 def _airspace(config: QuadrotorConfig) -> list[Marker]:
-    green = (0.2, 0.8, 0.4, 1.0)
-    goal = marker(Marker.CYLINDER, "goal", green, (0.5, 0.5, 0.02), position=config.goal)
-    return [goal, *_areas("obstacles", config.obstacles, _SOLID, -0.01)]
+    goal = marker(Marker.CYLINDER, "goal", GOAL, (0.5, 0.5, 0.02), position=config.goal)
+    return [goal, *_areas("obstacles", config.obstacles, SOLID, -0.01)]
 
 
 def _areas(namespace: str, polygons: Any, color: Color, height: float) -> list[Marker]:

@@ -22,6 +22,13 @@ def hovering(config: Quadrotor3dConfig, position: Array) -> Array:
     return np.concatenate([position, [0, 0, 0], [0, 0, 0, 1], [0, 0, 0], [config.hover_speed] * 4])
 
 
+def outline(config: Quadrotor3dConfig) -> Array:
+    """The arms and the rotors' rims as pairs of points (2 * lines, 3), in the body's frame."""
+    angles = np.linspace(0, 2 * np.pi, 13).repeat(2)[1:-1]
+    rim = config.rotor_radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    return np.vstack([part for hub in config.arm * HUBS for part in ([0, 0, 0], hub, hub + rim)])
+
+
 def derivative(config: Quadrotor3dConfig) -> casadi.Function:
     """The Newton-Euler equations: `(state, wanted rotor speeds, wind) -> d state / dt`."""
     state, wanted, wind = casadi.SX.sym("x", 17), casadi.SX.sym("u", 4), casadi.SX.sym("w", 3)

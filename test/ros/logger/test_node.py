@@ -5,7 +5,7 @@ import signal
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from ros.harness import odometry
@@ -90,3 +90,27 @@ def test_a_kill_a_second_logger_and_a_full_disk_lose_nothing(ros, tmp_path):
     after = rows(path)
     assert after[: len(before)] == before
     assert {row["x"] for row in after} == {1.0}
+
+
+def test_late_odometry_gets_the_reading_with_its_own_stamp(ros, tmp_path):
+    path = tmp_path / "log.csv"
+    ros.start("logger_node", dataset=path, environment=["wind=wind:vector.x"], reliable=True)
+    odom = ros.publisher(Odometry, "odom", subscribers=1)
+    winds = ros.publisher(Vector3Stamped, "wind", subscribers=1)
+    ros.every(
+        0.05,
+        lambda: (
+            ros.newest(NODE, "environment.wind") in ("", "nan") and winds.publish(Vector3Stamped())
+        ),
+    )
+    ros.wait(lambda: ros.newest(NODE, "environment.wind") == "0")
+    messages = [northward(100 + step / 10) for step in range(8)]
+    for step, message in enumerate(messages[:6]):
+        reading = Vector3Stamped(header=message.header)
+        reading.vector.x = float(step)
+        winds.publish(reading)
+    ros.wait(lambda: ros.newest(NODE, "environment.wind") == "5")
+    for message in messages:
+        odom.publish(message)
+    table = ros.wait(lambda: len(rows(path)) == 8 and rows(path))
+    assert [row["wind"] for row in table] == [0, 1, 2, 3, 4, 5, 5, 5]
