@@ -26,7 +26,7 @@ setup(
     maintainer=MANIFEST["maintainer"].text,
     maintainer_email=MANIFEST["maintainer"].attrib["email"],
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.evaluation.report": ["*.html", "*.css", "*.js"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.evaluation": ["*/*.html", "*/*.css", "*/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

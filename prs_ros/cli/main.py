@@ -14,6 +14,7 @@ from prs_ros.cli.demo import demo
 from prs_ros.cli.evaluate import evaluate
 from prs_ros.cli.fit import fit
 from prs_ros.cli.predict import predict
+from prs_ros.cli.replay import replay
 from prs_ros.cli.simulate import simulate
 from prs_ros.cli.study import study
 from prs_ros.core.errors import PrsError
@@ -57,6 +58,7 @@ app.command()(convert)
 app.command()(fit)
 app.command()(predict)
 app.command()(evaluate)
+app.command()(replay)
 app.command()(study)
 
 

@@ -65,6 +65,11 @@ class Bag:
                 f"warning: left out {count:,} message(s) that cannot be decoded, on {name}"
             )
 
+    def arrivals(self) -> Iterator[tuple[str, float]]:
+        """The topic and receive time (s) of every message, in file order, without its content."""
+        for name in self._files:
+            yield from ((each.topic.name, each.nanoseconds / 1e9) for each in self._walk(name, ()))
+
     def _walk(self, name: str, topics: Collection[str]) -> Iterator[Record]:
         path = self._files[name]
         kind, size = format_of(path), path.stat().st_size

@@ -1,0 +1,72 @@
+"""A replay as one HTML page that needs no network."""
+
+from __future__ import annotations
+
+import json
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from prs_ros.evaluation.replay import summary
+from prs_ros.evaluation.replay.run import Replay
+from prs_ros.evaluation.replay.scenes import scene
+from prs_ros.logs.storage.atomic import replace_atomically
+
+
+def write_page(path: Path, replay: Replay, title: str) -> None:
+    """Write the page. Names that come from the bag are only ever shown as text."""
+    data, count = _data(replay), replay.tally.count
+    listed = "Choose one to see it." if count else "There were none."
+    if count > len(data["interventions"]):
+        listed += f" These are the {len(data['interventions'])} longest of {count:,}."
+    page = Template(_resource("replay/page.html")).substitute(
+        title=escape(title),
+        overview=escape(f"Driving: {summary.overview(replay)}."),
+        cards="".join(_cards(replay)),
+        listed=listed,
+        summary=escape("\n".join([summary.as_text(replay), "", *replay.notes])),
+        # Without "<", no name can end the script element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        style=_resource("report/page.css") + _resource("replay/page.css"),
+        script=_resource("replay/page.js"),
+    )
+    with replace_atomically(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _data(replay: Replay) -> dict[str, Any]:
+    interventions = replay.tally.interventions()
+    every = dict.fromkeys([*replay.reel.moments, *(each.moment for each in interventions)])
+    places = {moment: place for place, moment in enumerate(sorted(every, key=lambda m: m.time))}
+    return {
+        "moments": [scene(moment) for moment in places],
+        "interventions": [
+            {"start": each.start, "seconds": each.end - each.start, "moment": places[each.moment]}
+            for each in interventions
+        ],
+        "hold": 2 * replay.reel.period + replay.supervisor.settings.command_timeout,
+        "end": max(replay.seconds, 0.1),
+    }
+
+
+def _cards(replay: Replay) -> list[str]:
+    tally = replay.tally
+    cards = [
+        (action.value, name, f"{tally.share(action):.1%}", f"{tally.seconds[action]:,.1f} s")
+        for action, name in summary.SHARES.items()
+        if tally.driving
+    ]
+    if replay.checked:
+        note = f"of {replay.checked:,}; alpha is {100 * replay.alpha:.3g}%"
+        cards.append(("", "predictions missed", f"{replay.missed / replay.checked:.1%}", note))
+    return [
+        f'<div class="card {kind}"><span>{name.capitalize()}</span>'
+        f"<strong>{figure}</strong><span>{note}</span></div>"
+        for kind, name, figure, note in cards
+    ]
+
+
+def _resource(name: str) -> str:
+    return files("prs_ros.evaluation").joinpath(name).read_text(encoding="utf-8")
