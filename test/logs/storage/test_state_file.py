@@ -16,7 +16,7 @@ from prs_ros.safety.stopping.learning.prior import cautious_model
 @pytest.fixture
 def saved(tmp_path):
     memory = Memory(np.arange(5.0 * WIDTH).reshape(5, -1), np.arange(8.0).reshape(2, 4))
-    known = Experience(cautious_model(), memory, 61.5, 120.0, 9, 4, True, 0.7, 0.3, "abc")
+    known = Experience(cautious_model(), memory, 61.5, 120.0, 9, 4, True, 0.7, 1.4, 0.3, "abc")
     save_state(known, tmp_path / "state.npz")
     return known, tmp_path / "state.npz"
 

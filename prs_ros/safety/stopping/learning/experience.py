@@ -30,14 +30,22 @@ class Experience:
     strafed: bool = False
     """Whether a sideways request was ever given the chance to show that the base obeys it."""
     brakes: float = 1.0
-    """The share of the model's brakes that the filter credited the robot with."""
+    margin: float = 1.0
+    """The filter's online calibration: its factors on the model's brakes and on its margins."""
     radius: float = 0.0
     """m: the footprint's, which tells one kind of robot from another. 0 if it is not known."""
     origin: str = ""
     """A digest of the model that learning began with, if it began with one."""
 
     def __post_init__(self) -> None:
-        numbers = self.driven, self.fit_at, self.stops, self.good_stops, self.radius
+        numbers = (
+            self.driven,
+            self.fit_at,
+            self.stops,
+            self.good_stops,
+            self.radius,
+            self.margin - 1,
+        )
         if not (all(0 <= each < 1e12 for each in numbers) and 0 < self.brakes <= 1):
             raise PrsError("what the guard learned is damaged; delete the file.")
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +12,7 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.safety.stopping.coverage import FEWEST_SECONDS
 from prs_ros.safety.stopping.drive import STILL
-from prs_ros.safety.stopping.learning import trial
+from prs_ros.safety.stopping.learning import screening, trial
 from prs_ros.safety.stopping.learning.brakings import SIDEWAYS, TURNING, find_brakings, overshot
 from prs_ros.safety.stopping.learning.experience import Experience
 from prs_ros.safety.stopping.learning.memory import CAPACITY, PLACES, Memory
@@ -46,6 +48,8 @@ class Learner:
         self._probation = Score() if remembered and self.model.seconds else None
         self._challenger: GuardModel | None = None
         self._scores = Score(), Score()
+        self._adapted = deque([(-math.inf, experience.brakes, experience.margin)])
+        self._imposed = True
 
     @property
     def model(self) -> GuardModel:
@@ -76,6 +80,23 @@ class Learner:
     def restart(self) -> None:
         """The odometry jumped, or a new run begins."""
         self._study(self._recorder.restart(self._fixed_frame))
+
+    def review(self, brakes: float, margin: float) -> tuple[float, float]:
+        """Take the filter's online calibration, and return the one that it should go on with.
+
+        That is the same, except at the start, with a new model, and after a disturbance, whose
+        effect is undone. Only values that have outlasted the wait for one are remembered.
+        """
+        now, past, known = self._recorder.now, self._adapted, self.experience
+        if self._imposed or self._recorder.doubtful:
+            self._adapted, self._imposed = deque([(now, known.brakes, known.margin)]), False
+            return known.brakes, known.margin
+        if past[-1][1:] != (brakes, margin):
+            past.append((now, brakes, margin))
+        while len(past) > 1 and past[1][0] < now - screening.BEFORE:
+            past.popleft()
+            self._note(brakes=past[0][1], margin=past[0][2])
+        return brakes, margin
 
     def take_lesson(self) -> Memory | None:
         """The driving to fit, if a fit is due: each time it has doubled, or half of it is new."""
@@ -114,14 +135,20 @@ class Learner:
             for score, model in zip(self._scores, (challenger, self.model), strict=True):
                 score.add(model, self._fixed_frame, batch.drive, rows)
             if self._scores[0].matches(self._scores[1]) and self._may_replace(challenger):
-                self._note(model=allowing(challenger, self.model.speeds), good_stops=0)
-                self._challenger = self._probation = None
+                self._take_over(challenger)
+
+    def _take_over(self, model: GuardModel) -> None:
+        """Its own calibration replaces the margin. Weak brakes that it knows of count only once."""
+        brakes = self._adapted[-1][1] * max(trial.longer_by(model, self.model), 1.0)
+        model = allowing(model, self.model.speeds)
+        self._note(model=model, good_stops=0, brakes=min(brakes, 1.0), margin=1.0)
+        self._challenger, self._probation, self._imposed = None, None, True
 
     def _may_replace(self, challenger: GuardModel) -> bool:
         """More caution needs no more proof. Less needs many stops, and about as much driving."""
         seen = challenger.seconds >= 0.8 * min(self.model.seconds, CAPACITY)
         proven = seen and self.experience.good_stops >= MANY_STOPS
-        return proven or not trial.is_bolder(challenger, self.model)
+        return proven or trial.longer_by(challenger, self.model) >= trial.BOLDER
 
     def _judge_brakings(self, batch: Batch) -> None:
         model, drive = self.model, batch.drive

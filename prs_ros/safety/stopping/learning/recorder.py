@@ -50,6 +50,16 @@ class Recorder:
         self._disturbances: deque[float] = deque(maxlen=most)
         self._places, self._latest, self._settled = places, start, start
         self._offset: float | None = None
+        self._disturbed = -math.inf
+
+    @property
+    def now(self) -> float:
+        return self._latest
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the last moments are known to be spoiled."""
+        return self._latest < self._disturbed + screening.BEFORE
 
     def observe(self, time: float, pose: Sequence[float], twist: Sequence[float]) -> None:
         time = self._own(time)
@@ -104,7 +114,7 @@ class Recorder:
             return None
         found = screening.disturbed(memory.as_drive(rows, commands))
         found = np.sort(np.concatenate([found, self._disturbances]))
-        times = rows[:, 0]
+        times, self._disturbed = rows[:, 0], found.max(initial=self._disturbed)
         following = np.append(moving, np.inf)[np.searchsorted(moving, times - STANDING)]
         kept = (following < times + LEAD_IN) & screening.unspoiled(times, found) & (times <= until)
         rows = rows[kept]

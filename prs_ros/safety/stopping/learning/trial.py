@@ -76,6 +76,7 @@ def reach(model: GuardModel, speed: float) -> float:
     return distance + model.limit(model.usual_alpha) * deviation
 
 
-def is_bolder(new: GuardModel, old: GuardModel) -> bool:
+def longer_by(new: GuardModel, old: GuardModel) -> float:
+    """The ratio of their reaches, at the speed that is allowed."""
     speed = float(old.speeds[0])
-    return reach(new, speed) < BOLDER * reach(old, speed)
+    return reach(new, speed) / reach(old, speed)

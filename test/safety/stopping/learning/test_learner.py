@@ -178,3 +178,17 @@ def test_the_first_sideways_request_reopens_the_question_of_the_base():
     learner.experience = replace(learner.experience, model=model())
     learner.requested((0.0, 0.3, 0.0))
     assert learner.model is model()
+
+
+def test_the_filters_calibration_is_kept_unless_a_push_caused_it():
+    learner, robot = Learner(Experience(brakes=0.9, margin=1.2), False), Robot()
+    assert learner.review(1.0, 1.0) == (0.9, 1.2)
+    for _ in range(4):
+        assert learner.review(0.8, 1.3) == (0.8, 1.3)
+        hold(learner, robot, (0.3, 0.0, 0.0), 1.0)
+    assert (learner.experience.brakes, learner.experience.margin) == (0.8, 1.3)
+    hold(learner, robot, ZERO, 2.0)
+    for _ in range(6):
+        hold(learner, robot, ZERO, 0.5, (0.8, 0.0, 0.0))
+        resumed = learner.review(0.2, 4.0)
+    assert resumed == (learner.experience.brakes, learner.experience.margin) == (0.8, 1.3)
