@@ -1,4 +1,4 @@
-"""Run the guard on your own robot, from a model file and a footprint."""
+"""Run the guard on your own robot, from a footprint, with a model file or learning as it drives."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from prs_ros.ros.launching import Given, describe, robot_node
 
 _PARAMETERS = {
     "model": (str, "Model file from prs fit --guard."),
+    "learn": (bool, "Learn while driving, which needs no model: true or false."),
+    "state_file": (str, "Where learn keeps its model, if not under $ROS_HOME."),
     "footprint": (str, "The robot's outline in metres, as [[x, y], ...]."),
     "robot_radius": (float, "Radius of a round robot in metres, if there is no footprint."),
     "stamped_cmd_vel": (bool, "Commands are TwistStamped: true or false."),

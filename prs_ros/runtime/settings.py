@@ -76,6 +76,12 @@ class GuardSettings(SafetySettings):
         "", "Topic of the commands that reach the base, if something after the guard changes them."
     )
     model: str = parameter("", "Model file from `prs fit --guard`.")
+    learn: bool = parameter(
+        False, "Learn while driving: from `model`, or else from a cautious start."
+    )
+    state_file: str = parameter(
+        "", "Where `learn` keeps its model. The node's default is `$ROS_HOME/prs_ros/NODE.npz`."
+    )
     footprint: str = parameter("", "The robot's outline, as `[[x, y], ...]` (m).", live=True)
     robot_radius: float = parameter(
         0.0, "Radius of a round robot (m), if there is no `footprint`.", live=True, low=0

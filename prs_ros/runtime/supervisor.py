@@ -16,6 +16,7 @@ from prs_ros.runtime.clock import Clock
 from prs_ros.runtime.decision import Action, Decision
 from prs_ros.runtime.gate import PLANAR
 from prs_ros.runtime.inputs import Inputs
+from prs_ros.runtime.learning import InStep, Learning
 from prs_ros.runtime.limits import cap
 from prs_ros.runtime.parameter_file import plain
 from prs_ros.runtime.parameters import check_live, unused, updated
@@ -32,6 +33,7 @@ from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.sensing.odometry import Estimate
 from prs_ros.safety.sensing.poses import to_points
+from prs_ros.safety.stopping.model import GuardModel
 
 _REVIEW = 0.06  # s after which the request in force is decided again, though nothing is new
 _NO_SOURCE = "no source of obstacles: set scans, clouds, ranges or regions, or send a costmap"
@@ -41,7 +43,8 @@ class Supervisor:
     """All that `guard_node` decides. It takes that node's parameters, and reads no clock.
 
     It answers each request, and corrects the answer as soon as a source brings news. The same calls
-    give the same commands. `resolve` gives a topic's full name, for the reasons.
+    give the same commands. `resolve` gives a topic's full name, for the reasons. With `learn`,
+    fits and writes run in step, unless a `worker` takes them elsewhere.
     """
 
     def __init__(
@@ -49,19 +52,24 @@ class Supervisor:
         parameters: Mapping[str, object] | GuardSettings,
         *,
         resolve: Callable[[str], str] = str,
+        worker: InStep | None = None,
     ) -> None:
         settings = parameters if isinstance(parameters, GuardSettings) else _settings(parameters)
-        if not settings.model:
+        if not (settings.model or settings.learn):
             raise PrsError(
-                "there is no model; set the parameter model to a file from prs fit --guard."
+                "there is no model; set the parameter learn to true, or model to a file from "
+                "prs fit --guard."
             )
         self._context = Context(settings, resolve)
         corners, self._regions_file = settings.corners, read_file(settings)
-        self.model = _load(settings.model)
+        given = _load(settings.model) if settings.model else None
+        learns = settings.learn and (given is None or isinstance(given, GuardModel))
+        self.learning = Learning(settings, given, worker or InStep()) if learns else None
+        self.model: Any = self.learning.experience.model if self.learning else given
         self._filter = SafetyFilter(
             self.model,
             corners,
-            alpha=settings.alpha or None,
+            alpha=self._alpha(settings),
             fixed_frame=settings.fixed_frame,
             agents=_load(settings.agents_model) if settings.agents_model else None,
             agent_radius=settings.agent_radius,
@@ -86,7 +94,7 @@ class Supervisor:
         inputs.readers |= {"agents": self._agents.take, "footprint": self._shape.take}
         if self.settings.applied_topic:
             inputs.readers[self.settings.applied_topic] = self._hear_applied
-        self._filter.restart()
+        self._restart()
         self._filter.set_points(np.empty((0, 2)))
         self._points: Array | None = None
         self._verdict: Verdict | None = None
@@ -120,6 +128,13 @@ class Supervisor:
         if due or fault != last.fault or (last.verdict and gate.lapse()):
             self._decide(fault)
         gate.beat(stop=self.decision.stops)
+        if self.learning:
+            self._learn(self.learning)
+
+    def save(self) -> None:
+        """Write what was learned to `state_file` now. It is also written as learning goes on."""
+        if self.learning:
+            self.learning.save()
 
     @property
     def command(self) -> Array:
@@ -137,7 +152,7 @@ class Supervisor:
         before, alpha = self.settings, self._filter.alpha
         new = parameters if isinstance(parameters, GuardSettings) else _settings(parameters, before)
         corners = new.corners
-        self._filter.configure(alpha=new.alpha or self.model.usual_alpha)
+        self._filter.configure(alpha=self._alpha(new))
         try:
             # Any other change must leave a footprint from the topic alone.
             if not np.array_equal(corners, before.corners):
@@ -172,7 +187,8 @@ class Supervisor:
     @property
     def notes(self) -> list[str]:
         """Warnings that outlast one request."""
-        return [*self.inputs.notes(), *(self._verdict.notes if self._verdict else ())]
+        notes = [*self.inputs.notes(), *(self._verdict.notes if self._verdict else ())]
+        return notes + (self.learning.notes(self.settings) if self.learning else [])
 
     def figures(self) -> dict[str, object]:
         """The values of the node's diagnostics."""
@@ -186,6 +202,7 @@ class Supervisor:
             "regions": ", ".join(self.inputs.regions.regions) or "none",
             "docking": self._docking,
             "twist_glitches": self.inputs.odometry.estimator.glitches,
+            **(self.learning.figures() if self.learning else {}),
         }
 
     @property
@@ -199,10 +216,40 @@ class Supervisor:
 
     def _observe(self, stamp: float, estimate: Estimate) -> None:
         self._filter.observe(stamp, estimate.pose, estimate.twist)
+        if self.learning:
+            self.learning.learner.observe(stamp, estimate.pose.tolist(), estimate.twist.tolist())
+
+    def _alpha(self, settings: GuardSettings) -> float:
+        if self.learning:
+            return self.learning.alpha(settings)
+        return float(settings.alpha or self.model.usual_alpha)
+
+    def _learn(self, learning: Learning) -> None:
+        learning.update()
+        if learning.experience.model is not self.model:
+            self.model = learning.experience.model
+            self._filter.set_model(self.model, alpha=self._alpha(self.settings))
+
+    def _teach(self) -> None:
+        """Tell the learner what the motors have now."""
+        if self.learning and self.inputs.odometry.poses:
+            gate, fault, time = self.inputs.gate, self.decision.fault, self._context.clock.robot
+            applied, learner = gate.applied, self.learning.learner
+            learner.applied(time, (gate.sent if applied is None else applied)[PLANAR].tolist())
+            if self.decision.verdict:
+                learner.requested(gate.request[PLANAR].tolist())
+            if self._docking or (fault and fault.cause is Cause.FROZEN):
+                learner.distrust(time)
+
+    def _restart(self) -> None:
+        self._filter.restart()
+        if self.learning:
+            self.learning.learner.restart()
 
     def _hear_applied(self, message: Any) -> None:
         self.inputs.gate.take_applied(message)
         self._note_applied()
+        self._teach()
 
     def _note_applied(self) -> None:
         if (applied := self.inputs.gate.applied) is not None and self.inputs.odometry.poses:
@@ -215,7 +262,7 @@ class Supervisor:
     def _start_again(self) -> None:
         for each in (self._surroundings, self.inputs.regions, self._agents):
             each.forget()
-        self._filter.restart()
+        self._restart()
 
     def _check(self) -> Fault | None:
         """Why the robot must not move at all, if so."""
@@ -230,6 +277,9 @@ class Supervisor:
             self._shape.fault(),
             None if sourced else Fault(Cause.SETUP, _NO_SOURCE),
             inputs.command_fault(),
+            self.learning.fault(inputs.gate.request, inputs.odometry.height)
+            if self.learning
+            else None,
         ]
         try:
             if not (fault := first_fault(faults)):
@@ -256,6 +306,7 @@ class Supervisor:
         if answer or (decision.command != gate.sent).any():
             gate.send(decision.command)
         self.decision, self._decided = decision, clock.steady
+        self._teach()
 
     def _filtered(self, request: Array) -> Decision:
         docking, clock = self._docking, self._context.clock

@@ -49,6 +49,12 @@ def guard_markers(
     return markers
 
 
+def learning_marker(outline: Array, summary: str) -> Marker:
+    """How far learning has come, over the reason, with a line for each clause."""
+    above, text = (*outline.mean(axis=0), 1.2), summary.replace("; ", "\n")
+    return marker(Marker.TEXT_VIEW_FACING, "learning", _WHITE, 0.1, position=above, text=text)
+
+
 def _some(steps: list[Array]) -> list[Array]:
     """A few, with the last among them."""
     return steps[:: -max(-(-len(steps) // _MOST_SETS), 1)]

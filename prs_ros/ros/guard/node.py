@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import math
 import time
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,8 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
-from prs_ros.ros.guard.markers import guard_markers
+from prs_ros.ros.guard.background import Background, default_state_file
+from prs_ros.ros.guard.markers import guard_markers, learning_marker
 from prs_ros.ros.link import Link
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene
@@ -40,7 +42,11 @@ class GuardNode(ManagedNode[GuardSettings]):
 
     def configure(self) -> None:
         self.get_logger().info("warming up; the first run on a machine compiles for a while")
-        self._supervisor = Supervisor(self.settings, resolve=partial(resolve, self))
+        settings, background = self.settings, Background()
+        self.defer(background.close)
+        self._supervisor = Supervisor(
+            self._completed(settings), resolve=partial(resolve, self), worker=background
+        )
         self._link = Link(self)
         gc.freeze()  # A full collection walks all that Numba has loaded, for many cycles' time.
 
@@ -58,9 +64,10 @@ class GuardNode(ManagedNode[GuardSettings]):
         self.repeat(lambda: _BEAT_RATE, self._beat)
         self._active = True
         self.defer(self._rest)
+        self.defer(supervisor.save)
 
     def apply(self, settings: GuardSettings) -> None:
-        self._supervisor.configure(settings)
+        self._supervisor.configure(self._completed(settings))
 
     def status(self) -> Status:
         decision, notes = self._supervisor.decision, self._supervisor.notes
@@ -69,6 +76,10 @@ class GuardNode(ManagedNode[GuardSettings]):
         level = ERROR if decision.fault else WARN if notes or limited else OK
         values = {"action": action, **self._supervisor.figures(), "cycle_ms": 1e3 * self._cycle}
         return self._link.status(level, [f"{action}: {decision.reason}", *notes], values)
+
+    def _completed(self, settings: GuardSettings) -> GuardSettings:
+        default = default_state_file(self.get_fully_qualified_name())
+        return replace(settings, state_file=settings.state_file or default)
 
     def _receive(self, topic: str, message: Any, now: float, steady: float) -> None:
         started, before = time.perf_counter(), self._supervisor.decision
@@ -123,4 +134,6 @@ class GuardNode(ManagedNode[GuardSettings]):
             held = None if decision.action in (Action.PASS, Action.IDLE) else decision.command
             points = supervisor.points
             markers = guard_markers(outline, points, decision.reason, held, decision.verdict)
+            if supervisor.learning:
+                markers.append(learning_marker(outline, supervisor.learning.experience.summary()))
             self._markers.publish(self._scene.update(markers, Header(frame_id=odometry.frame), 1.0))

@@ -12,10 +12,11 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.safety.stopping.coverage import FEWEST_SECONDS
 from prs_ros.safety.stopping.drive import STILL
+from prs_ros.safety.stopping.identification import states_of
 from prs_ros.safety.stopping.learning import screening, trial
 from prs_ros.safety.stopping.learning.brakings import SIDEWAYS, TURNING, find_brakings, overshot
 from prs_ros.safety.stopping.learning.experience import Experience
-from prs_ros.safety.stopping.learning.memory import CAPACITY, PLACES, Memory
+from prs_ros.safety.stopping.learning.memory import CAPACITY, PLACES, WIDTH, Memory, as_drive
 from prs_ros.safety.stopping.learning.prior import FIRST_SPEED, allowing, cautious_model
 from prs_ros.safety.stopping.learning.recorder import BATCH, Batch, Recorder
 from prs_ros.safety.stopping.learning.trial import Score
@@ -50,6 +51,8 @@ class Learner:
         self._scores = Score(), Score()
         self._adapted = deque([(-math.inf, experience.brakes, experience.margin)])
         self._imposed = True
+        # Load the compiled code now, and not in the middle of the first braking.
+        states_of(as_drive(np.eye(2, WIDTH)[::-1], np.empty((0, 4))), self.model.plant(fixed_frame))
 
     @property
     def model(self) -> GuardModel:
