@@ -15,7 +15,7 @@ from prs_ros.runtime.sources.source import Context
 from prs_ros.safety.faults import Cause, Fault
 from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import Coverage
-from prs_ros.safety.sensing.memory import ObstacleMemory
+from prs_ros.safety.sensing.memory import ObstacleMemory, warm_up
 from prs_ros.safety.sensing.poses import Places, to_points
 from prs_ros.safety.sensing.rays import Rays
 from prs_ros.safety.sensing.standstill import compare_scans
@@ -38,6 +38,7 @@ class Surroundings:
         for topic in topics:
             topic.use = self._use
         odometry.witness = self._witness
+        warm_up()
         self.forget()
 
     def forget(self) -> None:
@@ -83,7 +84,7 @@ class Surroundings:
         rays = sensor.rays(message, values, mount, body)
         # No ray was measured after it arrived: such a driver stamps the end of its sweep.
         stamp = min(stamp, self._context.clock.latest - float(rays.delays.max()))
-        memory = self._memories.get(sensor) or ObstacleMemory()
+        memory = self._memories.get(sensor) or ObstacleMemory(sensor.open_space)
         memory.take(rays, stamp, poses, body, settings.memory_time)
         self._memories[sensor], self._points = memory, None
         sights = [each.sight for each in self._memories.values() if each.sight is not None]

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from prs_ros.core.errors import PrsError
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.sensing.poses import Places, to_places, to_points
 
@@ -52,19 +53,12 @@ class Body:
     def __init__(self, corners: Array) -> None:
         self.corners = to_places(corners)
         self.reach = float(np.abs(self.corners).max())
-        self._polygon = shapely.Polygon(corners)
-        self._grown: dict[float, shapely.Geometry] = {}
-        nearest = self._polygon.exterior.distance(shapely.Point(0, 0))
+        nearest = shapely.Polygon(corners).exterior.distance(shapely.Point(0, 0))
         self.round = bool(nearest >= _ROUND * self.reach)
 
     def holds(self, places: Places, margin: float = 0.0) -> Mask:
         """Which places lie in the footprint, grown by `margin`. NaN lies nowhere."""
-        if margin not in self._grown:
-            self._grown[margin] = self._polygon.buffer(margin + 1e-6)
-            shapely.prepare(self._grown[margin])
-        held = np.abs(places) <= self.reach + margin + 1e-5
-        held[held] = shapely.contains_xy(self._grown[margin], places[held].real, places[held].imag)
-        return held
+        return _within(self.corners, np.ascontiguousarray(places, complex), margin + 1e-6)
 
     def exits(self, origin: complex, bearings: Array) -> Array:
         """How far each ray runs until it has left the footprint for good; 0 from outside."""
@@ -84,10 +78,39 @@ class Body:
         Those in the footprint do, unless their surface runs on outside it: that is a wall which
         the robot has come up against. `spacings` are the rays' distances from each other there.
         """
-        linked = np.abs(np.diff(returns)) <= np.maximum(_LINK, 3 * spacings[1:])
-        surfaces = np.append(0, np.cumsum(~linked))
-        beyond = np.isfinite(returns) & ~self.holds(returns, _FOREIGN)
-        return self.holds(returns) & ~np.isin(surfaces, surfaces[beyond])
+        return _own(returns, spacings, self.holds(returns), self.holds(returns, _FOREIGN))
+
+
+@jit
+def _within(corners: Places, places: Places, margin: float) -> Mask:
+    held, reach = np.zeros(len(places), np.bool_), np.abs(corners).max() + max(margin, 0.0)
+    for index, place in enumerate(places):
+        if place.real**2 + place.imag**2 <= reach**2:
+            inside, nearest, start = False, math.inf, corners[-1]
+            for end in corners:
+                edge, offset = end - start, place - start
+                turned, length = offset * edge.conjugate(), edge.real**2 + edge.imag**2
+                gap = offset - edge * min(max(turned.real / max(length, 1e-300), 0.0), 1.0)
+                nearest = min(nearest, gap.real**2 + gap.imag**2)
+                if (start.imag > place.imag) != (end.imag > place.imag):
+                    inside ^= (turned.imag > 0) == (edge.imag > 0)
+                start = end
+            held[index] = math.sqrt(nearest) * (-1 if inside else 1) <= margin
+    return held
+
+
+@jit
+def _own(returns: Places, spacings: Array, inside: Mask, near: Mask) -> Mask:
+    own, first, foreign = inside.copy(), 0, False
+    for index in range(len(returns)):
+        foreign |= math.isfinite(returns[index].real) and not near[index]
+        after = min(index + 1, len(returns) - 1)
+        linked = abs(returns[after] - returns[index]) <= max(_LINK, 3 * spacings[after])
+        if not linked or after == index:
+            if foreign:
+                own[first : index + 1] = False
+            first, foreign = index + 1, False
+    return own
 
 
 def _closed(text: str) -> bool:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
 
 Places: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 """Places in the plane, each x + iy."""
 
-KEPT_SECONDS = 3.0
+KEPT_SECONDS = 4.0
+"""The largest `max_age`, and the longest sweep."""
 
 
 def to_places(points: Array) -> Places:
@@ -32,31 +34,31 @@ class PoseBuffer:
     """The recent poses of one unbroken run. It is false until it has one."""
 
     def __init__(self) -> None:
-        self._poses: deque[tuple[float, float, float, float]] = deque()
+        self._rows: Array = np.empty((0, 4))
+        self._count = 0
+        self.time = math.nan
+        """When the newest pose was taken."""
         self.twist: Sequence[float] = (0.0, 0.0, 0.0)
         """The newest vx, vy and yaw rate, in the robot's frame."""
 
     def __bool__(self) -> bool:
-        return bool(self._poses)
-
-    @property
-    def time(self) -> float:
-        """When the newest pose was taken."""
-        return self._poses[-1][0]
+        return self._count > 0
 
     def covers(self, time: float, ahead: float) -> bool:
         """Whether `time` is among the poses, or at most `ahead` seconds outside them."""
-        return self._poses[0][0] - ahead <= time <= self.time + ahead
+        return bool(self._rows[0, 0] - ahead <= time <= self.time + ahead)
 
     def push(self, time: float, pose: Sequence[float], twist: Sequence[float]) -> None:
         """Add the x, y and yaw at a later time than the last."""
         x, y, yaw = pose
-        if self._poses:
-            yaw = self._poses[-1][3] + math.remainder(yaw - self._poses[-1][3], math.tau)
-        self._poses.append((time, x, y, yaw))
-        self.twist = twist
-        while time - self._poses[0][0] > KEPT_SECONDS:
-            self._poses.popleft()
+        if self._count:
+            last = self._rows.item(self._count - 1, 3)
+            yaw = last + math.remainder(yaw - last, math.tau)
+        if self._count == len(self._rows):
+            kept = self._rows[max(np.searchsorted(self._rows[:, 0], time - KEPT_SECONDS) - 1, 0) :]
+            self._rows, self._count = np.vstack([kept, np.empty((len(kept) + 8, 4))]), len(kept)
+        self._rows[self._count] = time, x, y, yaw
+        self._count, self.time, self.twist = self._count + 1, time, twist
 
     def to_world(self, places: Places, times: ArrayLike) -> Places:
         """Places in the robot's frame at `times`, in the odometry's frame."""
@@ -66,13 +68,31 @@ class PoseBuffer:
     def to_robot(self, places: Places, time: float) -> Places:
         """Places in the odometry's frame, in the robot's frame at `time`."""
         position, heading = self._at(time)
-        return np.asarray((places - position) / heading)
+        return np.asarray((places - position) * heading.conj())
 
     def _at(self, times: ArrayLike) -> tuple[Places, Places]:
-        stamps, *columns = np.array(self._poses).T
-        asked = np.asarray(times, dtype=float)
-        x, y, yaw = (np.interp(asked, stamps, column) for column in columns)
-        # A reading often arrives before the odometry of its time.
-        ahead, (vx, vy, turn) = np.maximum(asked - stamps[-1], 0.0), self.twist
-        move = complex(vx, vy) * ahead * np.exp(1j * (yaw + turn * ahead / 2))
-        return x + 1j * y + move, np.exp(1j * (yaw + turn * ahead))
+        vx, vy, turn = self.twist
+        asked = np.array(times, dtype=float, ndmin=1)
+        return _interpolate(self._rows[: self._count], asked, complex(vx, vy), float(turn))
+
+
+@jit
+def _interpolate(
+    rows: Array, times: Array, velocity: complex, turn: float
+) -> tuple[Places, Places]:
+    positions, headings = np.empty(len(times), np.complex128), np.empty(len(times), np.complex128)
+    after = len(rows) - 1
+    for index, time in enumerate(times):
+        while after > 0 and rows[after - 1, 0] >= time:
+            after -= 1
+        while after < len(rows) - 1 and rows[after, 0] < time:
+            after += 1
+        late, early = rows[after], rows[max(after - 1, 0)]
+        back = max(late[0] - time, 0.0) / (late[0] - early[0]) if after else 0.0
+        x, y = late[1] + back * (early[1] - late[1]), late[2] + back * (early[2] - late[2])
+        yaw, ahead = late[3] + back * (early[3] - late[3]), max(time - late[0], 0.0)
+        positions[index] = complex(x, y)
+        if ahead:  # A reading often arrives before the odometry of its time.
+            positions[index] += velocity * cmath.rect(ahead, yaw + turn * ahead / 2)
+        headings[index] = cmath.rect(1.0, yaw + turn * ahead)
+    return positions, headings

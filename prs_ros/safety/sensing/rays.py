@@ -21,6 +21,7 @@ _LEVEL = math.tan(math.radians(5))  # the steepest ray that counts at any height
 _ARC_STEP = math.radians(1)
 _CLOUD_RAYS = 720
 _ROUNDING = 1e-3
+_BLIND = 0.25  # m: triangulating lidars lose things at 0.12 to 0.2 m
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +67,27 @@ class Rays:
 
 
 def standard_ranges(ranges: ArrayLike, near: float, far: float) -> Array:
-    """A driver's ranges as REP 117 has them. Older ones send 0 for invalid, and `far` or more."""
-    values = np.array(ranges, dtype=float)
+    """A driver's ranges as REP 117 has them. What lies outside the limits is invalid.
+
+    Drivers and filters put error codes and masks there. `far` itself is no return.
+    """
+    # The limits are single precision on the wire, and a reading at a limit must equal it.
+    values, (near, far) = (
+        np.array(ranges, np.float32).astype(float),
+        np.float32([near, far]).tolist(),
+    )
     if near == far and np.isinf(values).all():  # A ranger that only tells near from clear.
         return values
     if not 0 <= near < far:
         raise PrsError(f"its limits are {near:g} to {far:g} m; have the driver set them")
-    values[np.isfinite(values) & (values <= 0)] = np.nan
-    values[values < near] = -np.inf
-    values[values >= far] = np.inf
+    values[np.isfinite(values) & ((values <= 0) | (values < near) | (values > far))] = np.nan
+    values[values == far] = np.inf
     return values
+
+
+def blind_zone(rays: Rays) -> float:
+    """How near (m) a thing may be without a return, whatever `range_min` the driver states."""
+    return max(rays.near, _BLIND)
 
 
 def scan_rays(
@@ -99,11 +111,11 @@ def scan_rays(
         origin=complex(*mount.position[:2]),
         height=height,
         bearings=np.arctan2(y, x),
-        step=abs(angles[1] - angles[0]) if len(angles) > 1 else _ARC_STEP,
+        step=float(abs(angles[1] - angles[0])) if len(angles) > 1 else _ARC_STEP,
         ranges=np.where(outside, np.inf, ranges),
         slopes=slopes,
         window=(slopes - spread, slopes + spread),
-        near=limits[0],
+        near=float(limits[0]),
         far=far,
         delays=ray_time * np.arange(len(angles)) - max(ray_time * (len(angles) - 1), 0.0),
     )
@@ -170,7 +182,7 @@ class CloudRays:
             ranges=nearest(counts),
             slopes=np.zeros(_CLOUD_RAYS),
             window=((self._low - _ROUNDING) * ones, (self._high + _ROUNDING) * ones),
-            near=self._near - _ROUNDING,
+            near=float(self._near - _ROUNDING),
             far=np.inf * ones,
             delays=np.zeros(_CLOUD_RAYS),
         )

@@ -53,9 +53,9 @@ class Robot:
         return Coverage([self.view.sight], body).blind_speed(np.array(twist, dtype=float))
 
 
-def test_ranges_follow_rep_117_and_the_habits_of_older_drivers():
-    ranges = standard_ranges([-INF, 0.05, 0.0, -1.0, NAN, 0.1, 3.0, 4.0, 5.0, INF], 0.1, 4.0)
-    np.testing.assert_equal(ranges, [-INF, -INF, NAN, NAN, NAN, 0.1, 3.0, INF, INF, INF])
+def test_ranges_follow_rep_117_and_those_outside_the_limits_are_discarded():
+    ranges = standard_ranges([-INF, 0.05, 0.0, -1.0, NAN, 0.125, 3.0, 4.0, 5.0, INF], 0.125, 4.0)
+    np.testing.assert_equal(ranges, [-INF, NAN, NAN, NAN, NAN, 0.125, 3.0, INF, NAN, INF])
     assert standard_ranges([-INF], 0.2, 0.2) == [-INF]
     with pytest.raises(PrsError, match="limits are 0 to 0"):
         standard_ranges([1.0], 0.0, 0.0)
