@@ -22,7 +22,7 @@ function round(most) {
   return +([5, 2, 1].find((each) => each * power <= most * 1.0001) * power).toPrecision(1);
 }
 
-const plotWidth = () => timeline.clientWidth - LEFT - 8;
+const plotWidth = () => Math.max(timeline.clientWidth - LEFT - 8, 1);
 const xOf = (t) => LEFT + (t / end) * plotWidth();
 const until = (i) => Math.min(moments[i + 1]?.t ?? end, moments[i].t + hold);
 
@@ -30,9 +30,10 @@ function drawTimeline() {
   const height = used.length * (ROW + GAP);
   timeline.replaceChildren();
   timeline.style.height = `${height + 22}px`;
-  for (const { start, seconds, moment } of interventions) {
-    const width = Math.max(xOf(start + seconds) - xOf(start), 1.5);
-    add(timeline, "rect", { class: `band ${moments[moment].action}`, x: xOf(start), y: GAP, width, height: height - GAP });
+  for (const action of ["slow", "fault", "stop"]) {
+    const held = (m) => m.action === action && m.request.some(Boolean);
+    const bands = moments.map((m, i) => (held(m) ? `M${xOf(m.t)} ${GAP}V${height}H${Math.max(xOf(until(i)), xOf(m.t) + 1)}V${GAP}Z` : ""));
+    add(timeline, "path", { class: `band ${action}`, d: bands.join("") });
   }
   const step = round(end / Math.max(plotWidth() / 160, 2));
   for (let i = 0; i * step <= end * 0.98; i++) {
@@ -60,7 +61,7 @@ const farthest = (flat) => flat.reduce((most, each) => Math.max(most, Math.abs(e
 const reach = moments.reduce((most, m) => Math.max(most, 4 * farthest(m.footprint), 1.2 * farthest((m.region ?? []).flat())), 300);
 
 function drawAbove(moment) {
-  const width = above.clientWidth, height = above.clientHeight;
+  const width = Math.max(above.clientWidth, 1), height = above.clientHeight;
   const scale = (Math.min(width, height) / 2 / reach) * 2 ** byId("zoom").value;
   const pairs = (flat) => Array.from({ length: flat.length / 2 }, (_, i) => `${width / 2 + scale * flat[2 * i]} ${height / 2 - scale * flat[2 * i + 1]}`);
   const rings = (list = []) => list.map((flat) => `M${pairs(flat).join("L")}Z`).join("");

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
@@ -27,7 +27,7 @@ def decoder(topic: Topic) -> Callable[[bytes], Any]:
     if topic.encoding not in RELEASES:
         raise PrsError(f"{topic.name} is encoded as {topic.encoding!r}; record it as ROS messages.")
     with suppress(Exception):  # No definition, or one that rosbags cannot parse or complete.
-        return partial(_decode, _embedded(topic), topic)
+        return partial(_decode, _embedded(topic.type, topic.definition), topic)
     if topic.type in px4_messages.TYPES and topic.encoding == "cdr":
         return partial(px4_messages.decode, topic.type)
     releases = list(RELEASES[topic.encoding])
@@ -49,14 +49,15 @@ def decoder(topic: Topic) -> Callable[[bytes], Any]:
     return decode
 
 
-def _embedded(topic: Topic) -> Any:
+@lru_cache(maxsize=64)  # rosbags compiles each type, and a bag is read in several passes.
+def _embedded(kind: str, definition: str) -> Any:
     store = get_typestore(Stores.EMPTY)
-    if "\nIDL: " in topic.definition:
-        for part in re.split(r"={80}\nIDL: .*\n", topic.definition)[1:]:
+    if "\nIDL: " in definition:
+        for part in re.split(r"={80}\nIDL: .*\n", definition)[1:]:
             store.register(get_types_from_idl(re.sub(r"(?m)^#include.*", "", part)))
-    elif topic.definition:
-        store.register(get_types_from_msg(topic.definition, topic.type))
-    store.get_msgdef(topic.type)
+    elif definition:
+        store.register(get_types_from_msg(definition, kind))
+    store.get_msgdef(kind)
     return store
 
 
