@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,13 @@ from prs_ros.cli.options import check_output
 from prs_ros.core.errors import PrsError
 
 _Bag = Annotated[Path, typer.Argument(metavar="BAG", help="A ROS 1 or ROS 2 bag.")]
-_Model = Annotated[Path | None, typer.Option(metavar="FILE", help="A model from prs fit --guard.")]
+_Model = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A model from prs fit --guard. Without one, it learns."),
+]
+_Saved = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the model that was learned.")
+]
 _Radius = Annotated[float | None, typer.Option(metavar="R", help="Radius of a round robot (m).")]
 _Footprint = Annotated[
     str | None, typer.Option(metavar="CORNERS", help="The outline, as `[[x, y], ...]` (m).")
@@ -51,6 +58,7 @@ def replay(
     commands: _Commands = None,
     out: _Out = None,
     report: _Report = None,
+    save_model: _Saved = None,
 ) -> None:
     """Show what the guard would have done on a recorded drive. It needs no ROS.
 
@@ -58,6 +66,7 @@ def replay(
 
     \b
     Examples:
+      prs replay drive --robot-radius 0.2 --save-model robot.npz
       prs replay drive --model robot.npz --robot-radius 0.2 --report replay.html
       prs replay drive --params-file guard.yaml -p max_age:=0.8 --out decisions.csv
       prs replay incident --params-file guard.yaml -r cmd_vel_in:=cmd_vel_smoothed
@@ -67,13 +76,18 @@ def replay(
     from prs_ros.evaluation.replay.summary import as_text
     from prs_ros.evaluation.replay.table import SIGNATURE, printable
     from prs_ros.logs.storage.atomic import replace_atomically
+    from prs_ros.logs.storage.state_file import save_state
 
     parameters = _parameters(params_file, param or [], model, robot_radius, footprint)
     remaps = _remaps(remap or []) | _given(odom=topic, cmd_vel=commands)
     inputs = [bag, *filter(None, (params_file, model))]
-    if out and report and out.resolve() == report.resolve():
-        raise PrsError(f"--out and --report both name {out}; give each its own file.")
-    for path, signature in ((out, SIGNATURE), (report, b"<")):
+    outputs = {"--out": out, "--report": report, "--save-model": save_model}
+    for (flag, path), (other, same) in combinations(outputs.items(), 2):
+        if path and same and path.resolve() == same.resolve():
+            raise PrsError(f"{flag} and {other} both name {path}; give each its own file.")
+    if save_model and not parameters.get("learn"):
+        raise PrsError("--save-model has nothing new to save; add -p learn:=true.")
+    for path, signature in ((out, SIGNATURE), (report, b"<"), (save_model, b"PK")):
         if path:
             check_output(path, inputs, signature)
     with ExitStack() as stack:
@@ -85,7 +99,11 @@ def replay(
     if report:
         write_page(report, done, bag.resolve().name)
     console.result(as_text(done))
-    if written := [str(path) for path in (out, report) if path]:
+    if save_model:
+        if not (learning := done.supervisor.learning):
+            raise PrsError("nothing is learned in the air; leave --save-model out.")
+        save_state(learning.experience, save_model)
+    if written := [str(path) for path in outputs.values() if path]:
         console.message(f"Wrote {' and '.join(written)}.")
 
 
@@ -114,9 +132,7 @@ def _parameters(
     parameters |= _given(model=model and str(model), robot_radius=radius, footprint=footprint)
     if not (parameters.get("robot_radius") or parameters.get("footprint")):
         raise PrsError('the robot has no size; give --robot-radius or --footprint "[[x, y], ...]".')
-    if not parameters.get("model"):
-        raise PrsError("there is no model; make one with prs fit --guard, and give --model.")
-    return parameters
+    return parameters if parameters.get("model") else parameters | {"learn": True}
 
 
 def _remaps(lines: list[str]) -> dict[str, str]:

@@ -99,7 +99,7 @@ class Learning:
         if self.learner.alien:
             self._start_again("the robot does not move as it predicts")
         if not self._fitting and (lesson := self.learner.take_lesson()):
-            self._fitting = self._worker.fit(refit, lesson)
+            self._fitting = self._worker.fit(refit, lesson, self.experience.model)
         if self._fitting and self._fitting.done():
             self.learner.offer(self._outcome(self._fitting, "the last fit failed"))
             self._fitting, self._fits = None, self._fits + 1

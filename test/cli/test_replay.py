@@ -7,7 +7,7 @@ from evaluation.replay.drives import MODEL, approach
 from typer.testing import CliRunner
 
 from examples.room_bag import record
-from prs_ros import PrsError
+from prs_ros import PrsError, load_model
 from prs_ros.cli.main import app
 
 
@@ -47,6 +47,7 @@ def test_a_flag_outranks_a_line_which_outranks_the_file(run, tmp_path):
         ("drive --robot-radius 0.2 --report drive/metadata.yaml", "overwrite the input"),
         ("drive --robot-radius 0.2 --report d.csv", "give each its own file"),
         ("robot.npz --robot-radius 0.2", "no ROS bag"),
+        ("drive --robot-radius 0.2 --save-model new.npz", "learn:=true"),
     ],
 )
 def test_a_refusal_names_the_cause_and_leaves_the_last_table(run, tmp_path, line, cause):
@@ -54,3 +55,12 @@ def test_a_refusal_names_the_cause_and_leaves_the_last_table(run, tmp_path, line
     with pytest.raises(PrsError, match=cause):
         run(f"{line} --model robot.npz --out d.csv")
     assert (tmp_path / "d.csv").read_text() == "t,request_x,old"
+
+
+def test_without_a_model_it_learns_and_leaves_the_robots_state_alone(run, tmp_path):
+    record(tmp_path / "longer", approach(seconds=6.0))
+    done = run("longer --robot-radius 0.2 -p state_file:=own.npz --save-model new.npz")
+    assert "m/s allowed after 1 stop" in done.stdout
+    assert "assumes that the robot obeys within 0.5 s" in done.stdout
+    assert load_model(tmp_path / "new.npz").speeds[0] == pytest.approx(0.6 + 0.25, abs=0.05)
+    assert not (tmp_path / "own.npz").exists()

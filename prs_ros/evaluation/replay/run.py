@@ -67,7 +67,10 @@ class Replay:
     @property
     def alpha(self) -> float:
         """The share of predictions that may miss."""
-        return self.supervisor.settings.alpha or float(self.supervisor.model.usual_alpha)
+        settings, learning = self.supervisor.settings, self.supervisor.learning
+        if learning:
+            return learning.alpha(settings)
+        return settings.alpha or float(self.supervisor.model.usual_alpha)
 
     def run(self, bag: Bag, table: BinaryIO | None = None, progress: Progress = silent) -> None:
         """Replay `bag`, and write the decisions to `table`."""
@@ -82,6 +85,8 @@ class Replay:
             for name in self._names[arrival.topic]:
                 self._deliver(name, arrival)
         self._settle()
+        if learning := self.supervisor.learning:
+            learning.learner.restart()  # The last seconds count too.
         self.notes += dict.fromkeys(bag.notes)
         if self.restarts:
             self.notes.append(f"the bag's clock went back {self.restarts:,} time(s); started anew")
@@ -209,6 +214,7 @@ def replay_bag(
         found: dict[str, Any] = {kind: list(names) for kind, names in wiring.sensors.items()}
         stamped = bag.topics[wiring.inputs["cmd_vel_in"]][0].endswith("Stamped")
         found |= {"applied_topic": APPLIED, "stamped_cmd_vel": stamped}
+        found["state_file"] = ""  # A replay must not change what the robot remembers.
         replay = Replay(Supervisor({**parameters, **found}), wiring, pictures)
         with _named(path):
             replay.run(bag, table, progress)

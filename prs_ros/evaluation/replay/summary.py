@@ -30,6 +30,9 @@ def as_text(replay: Replay) -> str:
     rows.append(("missed", misses(replay)))
     if replay.comparison:
         rows.append(("recorded", _agreement(replay.comparison, replay.wiring.inputs["cmd_vel"])))
+    if learning := replay.supervisor.learning:
+        clauses = learning.experience.summary().split("; ")
+        rows += [("" if row else "learned", clause) for row, clause in enumerate(clauses)]
     rows += [("note", note) for note in replay.supervisor.notes]
     lines = [f"{name:<9} {text}" for name, text in rows]
     if reasons := tally.reasons():

@@ -44,12 +44,12 @@ class Excerpts:
     rows: Indices
 
     @classmethod
-    def among(cls, drive: Drive, rows: Indices) -> Excerpts:
+    def among(cls, drive: Drive, rows: Indices, most: int = MOST_STARTS) -> Excerpts:
         """From those of `rows` that have a whole future with some motion in it."""
         times = drive.times[rows]
         moving = pace(drive.at(times + np.array([[0], [SPACING * STEPS]]))[..., 3:]) > STILL
         usable = (times + SPACING * STEPS <= drive.ends[rows]) & moving.any(axis=0)
-        return cls(drive, thin(rows[usable], MOST_STARTS))
+        return cls(drive, thin(rows[usable], most))
 
     def errors(self, plant: Plant) -> Array:
         """(rows, steps, 6), in typical errors."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -26,7 +27,7 @@ from prs_ros.safety.stopping.coverage import (
 )
 from prs_ros.safety.stopping.drive import STEP, STILL, Drive, joined, pace
 from prs_ros.safety.stopping.floors import Evidence, uniform, with_worse_floor
-from prs_ros.safety.stopping.identification import Excerpts, states_of
+from prs_ros.safety.stopping.identification import MOST_STARTS, Excerpts, states_of
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Plant
 from prs_ros.safety.stopping.obedience import uncommanded
@@ -49,20 +50,38 @@ UNEXPLAINED = 0.5
 _STAGES = 4 + FOLDS
 
 
+class Effort(NamedTuple):
+    """The most predictions that a fit compares, its share of the rounds, and constants to try."""
+
+    starts: int = MOST_STARTS
+    share: float = 1.0
+    guess: Array | None = None
+
+    def fit(self, excerpts: Excerpts, plant: Plant, rounds: int) -> Plant:
+        return excerpts.fit(plant, math.ceil(self.share * rounds))
+
+
 def fit_guard(drive: Drive | Sequence[Drive], progress: Progress = silent) -> GuardModel:
     """Learn how the robot obeys and stops, and calibrate that on held-out stretches.
 
     Several recordings of one robot make one model, which then has no map of the floors.
     """
+    return fit_with(drive, Effort(), progress)
+
+
+def fit_with(
+    drive: Drive | Sequence[Drive], effort: Effort, progress: Progress = silent
+) -> GuardModel:
+    """`fit_guard`, for a caller that fits again and again, and can spend less on each."""
     drive, left_out = commanded(drive if isinstance(drive, Drive) else joined(drive))
     check_drive(drive)
     check_twists(drive)
     dt = max(STEP, round(float(np.median(np.diff(drive.times))), 2))
     progress("Finding the delay and the base", 0, _STAGES)
-    drive, timeout, plant = _identify(drive, dt)
+    drive, timeout, plant = _identify(drive, dt, effort)
     progress("Looking for slippery places", 2, _STAGES)
     rows = drive.every(dt)
-    plant, evidence = _find_floors(drive, rows, plant)
+    plant, evidence = _find_floors(drive, rows, plant, effort)
     floors, speeds = int(plant.floors.max()) + 1, known_speeds(drive, plant)
     log_inverse_mass = states_of(drive, plant)[
         pace(drive.twists) > 0.5 * speeds.max(), m.LOG_INVERSE_MASS
@@ -90,11 +109,11 @@ def fit_guard(drive: Drive | Sequence[Drive], progress: Progress = silent) -> Gu
         times = drive.times[fold == held]
         after = np.append(times, np.inf)[np.searchsorted(times, drive.times - horizon * dt)]
         clear = after > drive.times + horizon * dt
-        member = Excerpts.among(drive, rows[clear[rows]]).fit(plant, 3)
+        member = effort.fit(Excerpts.among(drive, rows[clear[rows]], effort.starts), plant, 3)
         if evidence:
             member = evidence.kept(clear[evidence.rows]).mapped(member, floors)
         records.append(Record.of(drive, member, scored[fold[scored] == held], dt, horizon))
-    sizes, calibrations = _calibrate(drive, records, stops, dt)
+    sizes, calibrations = _calibrate(drive, records, stops, dt, effort)
     progress("Calibrating", _STAGES, _STAGES)
     if evidence:
         mapped = len(drive.starts) == 1
@@ -125,9 +144,9 @@ def commanded(drive: Drive) -> tuple[Drive, tuple[str, ...]]:
     return drive.without(spans), tuple(f"{name}: it moved without a command" for name in names)
 
 
-def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
+def _identify(drive: Drive, dt: float, effort: Effort) -> tuple[Drive, float, Plant]:
     """The base, the command timeout and the constants that suit the drive best, on one floor."""
-    excerpts = Excerpts.among(drive, drive.every(dt))
+    excerpts = Excerpts.among(drive, drive.every(dt), effort.starts)
     if len(excerpts.rows) < 100:
         raise NotEnoughDataError(
             "the drive has under 10 s of unbroken motion; record about ten minutes."
@@ -144,8 +163,10 @@ def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
             constants = c.starting_values(base)
             constants[c.DELAY] = delay
             options.append(Plant(constants, np.zeros((2, 1, 1), np.int8), np.array([0, 0, 1.0])))
+        if effort.guess is not None and effort.guess[c.BASE] == base:
+            options.append(options[0]._replace(constants=effort.guess))
         timeout = timeout_for(options[1])
-        plant = few[timeout].fit(min(options, key=few[timeout].cost), 10)
+        plant = effort.fit(few[timeout], min(options, key=few[timeout].cost), 10)
         timeout = timeout_for(plant)
         return few[timeout].cost(plant), timeout, plant
 
@@ -160,7 +181,7 @@ def _identify(drive: Drive, dt: float) -> tuple[Drive, float, Plant]:
             "the commands do not explain how the robot moved; give the topic that reaches the "
             "motors, with --commands, and odometry on the same clock."
         )
-    return drives[timeout], timeout, replace(excerpts, drive=drives[timeout]).fit(plant, 20)
+    return drives[timeout], timeout, effort.fit(replace(excerpts, drive=drives[timeout]), plant, 20)
 
 
 def _first_good(costs: list[float]) -> int:
@@ -168,19 +189,21 @@ def _first_good(costs: list[float]) -> int:
     return int(np.argmin(costs)) if min(costs) < (1 - CLEAR_GAIN) * costs[0] else 0
 
 
-def _find_floors(drive: Drive, rows: Indices, plant: Plant) -> tuple[Plant, Evidence | None]:
+def _find_floors(
+    drive: Drive, rows: Indices, plant: Plant, effort: Effort
+) -> tuple[Plant, Evidence | None]:
     """Add worse floors while their slips go with places, and explain the drive there."""
-    excerpts, found = Excerpts.among(drive, rows), None
+    excerpts, found = Excerpts.among(drive, rows, effort.starts), None
     for floors in range(2, c.MOST_FLOORS + 1):
         richer = with_worse_floor(drive, plant, floors - 1)
-        for effort, agreement in FLOOR_ROUNDS:
+        for rounds, agreement in FLOOR_ROUNDS:
             evidence = Evidence.gather(drive, richer, floors)
             if evidence.agreement(floors - 1) < agreement:
                 return plant, found
             # A small patch has few rows, and all of them are needed.
             slips = Excerpts.among(drive, evidence.rows[evidence.best == floors - 1])
             both = replace(excerpts, rows=np.union1d(excerpts.rows, thin(slips.rows, 100)))
-            richer = both.fit(evidence.mapped(richer, floors, doubting=False), effort)
+            richer = effort.fit(both, evidence.mapped(richer, floors, doubting=False), rounds)
         if not len(slips.rows) or slips.cost(richer) > 0.6 * slips.cost(plant):
             break
         plant, found = richer, evidence
@@ -194,13 +217,15 @@ def _folds(drive: Drive) -> Indices:
 
 
 def _calibrate(
-    drive: Drive, records: list[Record], stops: Indices, dt: float
+    drive: Drive, records: list[Record], stops: Indices, dt: float, effort: Effort
 ) -> tuple[Array, tuple[Calibration, ...]]:
     """The spread's sizes, and the scores of all motion and of real stops, each held out."""
 
     def sizes_from(record: Record, start: Array | None) -> Array:
         usable = record.certain if record.certain.mean() > 0.3 else record.steps > 0
-        record = record.kept(thin(np.flatnonzero(usable), MOST_ENTRIES))
+        record = record.kept(
+            thin(np.flatnonzero(usable), MOST_ENTRIES * effort.starts // MOST_STARTS)
+        )
         weights = np.where(record.idle, IDLE_WEIGHT, 1.0)
         return spread.fit_sizes(record.errors, record.effects, weights, start)
 

@@ -74,6 +74,6 @@ class Experience:
             f"{speed:.2f} m/s allowed after {counted(self.stops, 'stop')}; "
             "a stop from about that speed would raise it"
         )
-        return text + f"; until a fit takes over, it assumes that {ASSUMPTIONS}" * (
-            not self.model.seconds
-        )
+        if self.model.seconds:
+            return f"{text}; the model is fitted to {self.model.seconds / 60:.1f} minutes"
+        return f"{text}; no fit has taken over, so it assumes that {ASSUMPTIONS}"

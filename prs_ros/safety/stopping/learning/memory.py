@@ -8,7 +8,7 @@ import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask
-from prs_ros.safety.stopping.drive import Drive
+from prs_ros.safety.stopping.drive import Drive, joined
 
 SPACING = 0.018
 """s between rows at least. The physics is integrated at 50 Hz, so more would add nothing."""
@@ -28,8 +28,8 @@ compare; and the count of stops until which it is pinned."""
 
 def as_drive(rows: Array, commands: Array) -> Drive:
     """Rows, and commands (m, 4) that start with their times."""
-    commands = np.vstack([np.tile([rows[0, TIME] - 1e3, 0, 0, 0], (2, 1)), commands])
-    commands = commands[np.argsort(commands[:, 0], kind="stable")]
+    start = np.min(commands[:1, 0], initial=rows[0, TIME]) - COMMAND_MEMORY
+    commands = np.vstack([np.tile([start, 0, 0, 0], (2, 1)), commands])
     breaks = np.flatnonzero(np.diff(rows[:, TIME]) > GAP) + 1
     return Drive(
         rows[:, TIME], rows[:, 1:4], rows[:, 4:7], commands[:, 0], commands[:, 1:], breaks.tolist()
@@ -61,7 +61,11 @@ class Memory:
         return float(max(np.max(each[-1:, 0], initial=0.0) for each in (self.rows, self.commands)))
 
     def drive(self) -> Drive:
-        return as_drive(self.rows, self.commands)
+        """Places compare only within one frame of the odometry, as within one bag."""
+        parts = np.split(self.rows, np.flatnonzero(np.diff(self.rows[:, PLACES])) + 1)
+        return joined(
+            [as_drive(p, self.commands[_acting(self.commands, p)]) for p in parts if len(p) > 1]
+        )
 
     def extended(self, rows: Array, commands: Array, stops: int) -> Memory:
         """With later `rows` and the `commands` that led to them, and without the oldest."""

@@ -15,14 +15,18 @@ from prs_ros.safety.stopping.identification import states_of
 from prs_ros.safety.stopping.learning.memory import Memory
 from prs_ros.safety.stopping.learning.prior import WEAKEST_BRAKES
 from prs_ros.safety.stopping.model import GuardModel
-from prs_ros.safety.stopping.pipeline import fit_guard
+from prs_ros.safety.stopping.pipeline import Effort, fit_with
+
+STARTS, SHARE = 400, 0.4
+"""About a third of a test drive's predictions and rounds: a fit goes on where the last ended."""
 
 
-def refit(memory: Memory) -> GuardModel:
+def refit(memory: Memory, last: GuardModel) -> GuardModel:
     """Raises `PrsError` alone, since no failure of a fit may stop the guard."""
     try:
         drive = memory.drive()
-        return _with_brakes_seen(fit_guard(drive), drive)
+        effort = Effort(STARTS, SHARE, last.constants) if last.seconds else Effort(STARTS)
+        return _with_brakes_seen(fit_with(drive, effort), drive)
     except PrsError:
         raise
     except (ArithmeticError, ValueError, LookupError, MemoryError) as error:
