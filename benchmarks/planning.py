@@ -2,7 +2,9 @@
 
 Every setting flies the same seeded flights, with the same feedback and the same program. Each is
 kept in `--folder` once it is done, so a stopped run resumes; delete that after changing the code.
-docs/planning.md describes the settings.
+All settings centre their margins on the expected error. The context-free sets are ellipses by the
+paper's SCA, with the feedback as its known dynamics, stretched and checked as the learned ones are.
+The best fixed margin is the fastest one tried that touched no more than the learned sets.
 """
 
 from __future__ import annotations

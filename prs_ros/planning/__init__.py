@@ -1,4 +1,4 @@
-"""Sets as constraints of a planner. These names are public; docs/planning.md describes them.
+"""Sets as constraints of a planner. docs/reference/planning.md lists these public names.
 
 Start at `constraints.py`. `routes.py` and `flight_risk.py` serve a planner that runs to a goal.
 """

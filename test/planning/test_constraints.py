@@ -101,6 +101,6 @@ def test_bad_arguments_are_refused(change, said):
 
 
 def test_the_page_lists_just_the_public_names(root):
-    section = (root / "docs/planning.md").read_text().split("\n## The functions\n")[1]
+    section = (root / "docs/reference/planning.md").read_text().split("\n## The functions\n")[1]
     listed = re.findall(r"(?m)^\| `(\w+)", section.split("\n#")[0])
     assert sorted(listed) == sorted(planning.__all__)
