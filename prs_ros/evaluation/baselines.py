@@ -29,18 +29,22 @@ class Ellipsoid:
 
     def __init__(self, model: Model, dataset: Dataset, moving: Mask | bool = True) -> None:
         table = model.table
-        # Short episodes must leave rows to learn from.
-        moves = int(np.clip((table.lengths.max() - table.horizon) // 2, 1, MOVES))
         states = np.concatenate([episode.states for episode in dataset.episodes])
-        self._training = _Log(model, table.states, table.lengths, moves)
-        self._log = _Log(model, states, np.array([len(e) for e in dataset.episodes]), moves)
+        self._training = _Log(model, table.states, table.lengths)
+        self._log = _Log(model, states, np.array([len(e) for e in dataset.episodes]))
         self._moving = moving
 
     def size(self, step: int, miss_rate: float) -> float:
-        """The mean volume at `step`, when scaled to miss so often."""
-        known = thin(
-            np.flatnonzero((self._training.ahead >= step) & self._training.whole), _TRAINING_ROWS
-        )
+        """The mean volume at `step`, when scaled to miss so often.
+
+        An episode's first rows lack some moves. They spoil the fit for long episodes, and short
+        ones need them, so it is tried with and without them and the smaller volume counts.
+        """
+        return float(np.fmin(*(self._size(step, miss_rate, age) for age in (0, MOVES))))
+
+    def _size(self, step: int, miss_rate: float, least_age: int) -> float:
+        usable = (self._training.ahead >= step) & (self._training.age >= least_age)
+        known = thin(np.flatnonzero(usable), _TRAINING_ROWS)
         rows = np.flatnonzero((self._log.ahead >= step) & self._moving)
         if not len(rows) or not len(known):
             return math.nan
@@ -52,7 +56,7 @@ class Ellipsoid:
         first = residuals.T @ residuals / len(known)
 
         # Before each row, so many of the rows that teach have shown their future.
-        teaching = np.flatnonzero(self._log.whole[rows])
+        teaching = np.flatnonzero(self._log.age[rows] >= least_age)
         taught = np.searchsorted(rows[teaching], rows - step, side="right")
         errors = self._errors(rows, rows[teaching], taught, step, gram, moment)
         squares, keep = errors[teaching, :, None] * errors[teaching, None], 1 - 1 / MEMORY
@@ -92,24 +96,22 @@ class Ellipsoid:
 class _Log:
     """Episodes end to end, as the linear predictor sees them."""
 
-    def __init__(self, model: Model, states: Array, lengths: Indices, moves: int) -> None:
-        names, self._moves = model.state_names, moves
+    def __init__(self, model: Model, states: Array, lengths: Indices) -> None:
+        names = model.state_names
         self._points = states[:, model.table.axes]
-        self._age = np.concatenate([np.arange(length) for length in lengths])
-        self.ahead = np.repeat(lengths, lengths) - 1 - self._age
-        self.whole = self._age >= moves
-        """Whether a row has all of its recent moves."""
+        self.age = np.concatenate([np.arange(length) for length in lengths])
+        self.ahead = np.repeat(lengths, lengths) - 1 - self.age
         self._strides = np.zeros_like(self._points)
         for column, axis in enumerate(model.axes):
             if f"v{axis}" in names:
                 self._strides[:, column] = model.dt * states[:, names.index(f"v{axis}")]
         steps = np.diff(self._points, axis=0, prepend=self._points[:1])
-        self._last = np.where(self._age[:, None] > 0, steps, self._strides)
+        self._last = np.where(self.age[:, None] > 0, steps, self._strides)
 
     def examples(self, rows: Indices, step: int) -> tuple[Array, Array]:
         """The features (rows, axes, features), and the moves (rows, axes) that followed."""
         # Early in an episode, the oldest move that is known stands in for those before it.
-        lags = [np.clip(self._age[rows] - 1, 0, lag) for lag in range(self._moves)]
+        lags = [np.clip(self.age[rows] - 1, 0, lag) for lag in range(MOVES)]
         features = [self._strides[rows], *(self._last[rows - lag] for lag in lags)]
         return np.stack(features, axis=-1), self._points[rows + step] - self._points[rows]
 

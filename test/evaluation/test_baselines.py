@@ -24,7 +24,8 @@ def test_a_flat_random_walk_gets_the_ellipsoid_that_theory_gives():
     assert ellipsoid([old], [new], "xyz").size(3, 0.1) == pytest.approx(1.05 * theory, rel=0.08)
 
 
-def test_it_is_a_plain_loop_that_sees_only_the_past(monkeypatch):
+@pytest.mark.parametrize("age", [0, MOVES])
+def test_it_is_a_plain_loop_that_sees_only_the_past(monkeypatch, age):
     monkeypatch.setattr(baselines, "_ROWS_AT_ONCE", 17)
     rng, step = np.random.default_rng(0), 3
     old, *new = (rng.normal(size=(n, 2)).cumsum(axis=0).cumsum(axis=0) for n in (60, 40, 5, 30))
@@ -38,13 +39,13 @@ def test_it_is_a_plain_loop_that_sees_only_the_past(monkeypatch):
         fits = [np.linalg.lstsq(pasts[..., a], moves[:, a], rcond=None)[0] for a in (0, 1)]
         return move - (past * np.transpose(fits)).sum(axis=0)
 
-    known = [example(old, row) for row in range(MOVES, len(old) - step)]
+    known = [example(old, row) for row in range(age, len(old) - step)]
     spread = np.mean([np.outer(*[error(known, *each)] * 2) for each in known], axis=0)
     distances, areas = [], []
     for path in new:
         errors = []
         for row in range(len(path)):
-            if row - step >= MOVES:
+            if row - step >= age:
                 known.append(example(path, row - step))
                 spread += (np.outer(*[errors[row - step]] * 2) - spread) / MEMORY
             if row + step < len(path):
@@ -52,7 +53,8 @@ def test_it_is_a_plain_loop_that_sees_only_the_past(monkeypatch):
                 distances.append(errors[-1] @ np.linalg.inv(spread) @ errors[-1])
                 areas.append(math.pi * np.linalg.det(spread) ** 0.5)
     expected = np.mean(areas) * np.quantile(distances, 0.8)
-    assert ellipsoid([old], new).size(step, 0.2) == pytest.approx(expected, rel=1e-5)
+    assert ellipsoid([old], new)._size(step, 0.2, age) == pytest.approx(expected, rel=1e-5)
+    assert ellipsoid([old], new).size(step, 0.2) <= 1.0001 * expected
 
 
 def test_a_logged_velocity_is_used_from_the_first_row():
