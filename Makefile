@@ -31,10 +31,10 @@ endif
 READY := $(VENV)/.ros-$(ROS)
 OTHER := $(filter-out $(READY),$(wildcard $(VENV)/.ros-*))
 
-.PHONY: help venv demo test lint bench
+.PHONY: reference help venv demo test lint bench
 
 help: ## List the targets
-	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 12
+	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 16
 
 venv: $(READY) ## Build .venv, with prs and the nodes in .venv/bin
 
@@ -49,6 +49,9 @@ lint: venv ## Check style and types
 	$(BIN)/python -m ruff check
 	$(BIN)/python -m ruff format --check
 	$(BIN)/python -m mypy
+
+reference: venv ## Rewrite the reference's tables of flags and parameters
+	$(BIN)/python docs/reference/tables.py
 
 bench: venv ## Measure speed beside the alternatives
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -1,6 +1,5 @@
 """Keeps the manual true. `python` and `console` blocks are run; `bash` blocks are only read."""
 
-import inspect
 import os
 import re
 import shlex
@@ -8,11 +7,11 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from typing import get_type_hints
 
 import pytest
 from typer.main import get_command
 
+from docs.reference import tables
 from prs_ros.cli.main import app
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -122,36 +121,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-def flag_table(command, parameters):
-    hints = get_type_hints(inspect.unwrap(command.callback))
-    lines = ["| Flag | Default | Meaning |", "| --- | --- | --- |"]
-    for option in parameters:
-        choices = re.findall(r"'(\w+)'", str(hints[option.name]).partition("Literal")[2])
-        flags = ", ".join(f"`{flag}`" for flag in (*option.opts, *option.secondary_opts))
-        if option.metavar and not choices:
-            flags = f"{flags[:-1]} {option.metavar}`"
-        meaning = option.help + (f" One of `{'`, `'.join(choices)}`." if choices else "")
-        unset = option.default is None or option.default is False
-        default = "required" if option.required else "" if unset else f"`{option.default}`"
-        cells = [cell.replace("|", "\\|") for cell in (flags, default, meaning)]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines)
+def test_the_tables_of_flags_are_current():
+    page = (ROOT / "docs/reference/commands.md").read_text()
+    assert page == tables.current(page, tables.flag_tables()), "run make reference"
 
 
-def flag_tables():
-    """The table that each section of the reference must hold."""
-    reading = [p for p in COMMANDS["convert"].params if p.name not in ("log", "out")]
-    tables = {"Flags for reading a log": flag_table(COMMANDS["convert"], reading)}
-    for name, command in COMMANDS.items():
-        options = [p for p in command.params if p.opts[0].startswith("--")]
-        own = [p for p in options if p.help not in [shared.help for shared in reading]]
-        tables[f"prs {name}"] = flag_table(command, own)
-    return tables
+def test_only_a_marked_table_is_rewritten():
+    def page(table):
+        return f"# A\n\n## one\n\nText.\n\n{tables.MARK}\n\n{table}| Key |\n\n## two\n"
 
-
-def test_the_reference_lists_the_flags_of_each_command():
-    sections = (ROOT / "docs/reference/commands.md").read_text().split("\n## ")[1:]
-    sections = dict(section.split("\n", 1) for section in sections)
-    assert set(sections) == set(flag_tables())
-    for title, table in flag_tables().items():
-        assert f"\n\n{table}\n\n" in sections[title] + "\n", f"{title} should hold:\n{table}"
+    assert tables.current(page("| old |\n\n"), {"one": "| new |\n"}) == page("| new |\n\n")
+    for wanted in ({}, {"one": "", "two": ""}, {"one": "", "three": ""}):
+        with pytest.raises(ValueError, match=r"should hold|no section"):
+            tables.current(page("| old |\n\n"), wanted)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from prs_ros.cli.console import message, result
 from prs_ros.cli.convert import convert
@@ -19,7 +20,33 @@ from prs_ros.cli.simulate import simulate
 from prs_ros.cli.study import study
 from prs_ros.core.errors import PrsError
 
+_JOBS = {
+    "Try it without a robot": ("demo", "simulate"),
+    "Learn from your logs": ("fit", "convert"),
+    "See and check the sets": ("predict", "evaluate"),
+    "Try the guard on your bag": ("replay",),
+    "Repeat the paper": ("study",),
+}
+
+
+class _ByJob(TyperGroup):
+    """Lists the commands under their jobs. Typer's own panels need Rich's markup."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, names in _JOBS.items():
+            rows = [
+                (name.ljust(width), self.commands[name].get_short_help_str(limit=200))
+                for name in names
+                if name in self.commands
+            ]
+            if rows:
+                with formatter.section(job):
+                    formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_ByJob,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

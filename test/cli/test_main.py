@@ -36,6 +36,12 @@ def test_help_shows_examples(command, name):
     assert re.search(rf"Examples:\n +prs {name}", command(f"{name} --help").out)
 
 
+def test_help_lists_every_command_once_under_its_job(command):
+    text = command("--help").out.partition("Options:")[2]
+    assert sorted(re.findall(r"(?m)^  ([a-z]+) ", text)) == sorted(COMMANDS)
+    assert re.search(r"Learn from your logs:\n  fit ", text)
+
+
 def test_help_loads_no_heavy_library():
     done = python(
         "import sys; from prs_ros.cli.main import app\n"

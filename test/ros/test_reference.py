@@ -1,30 +1,16 @@
 """Keeps docs/reference/ros.md and the shipped configs true to the nodes."""
 
-import json
 import re
 
-import pytest
 from ros.predictions import balls
 from std_msgs.msg import Header
 
+from docs.reference import tables
 from prs_ros.logs.text import read_yaml
-from prs_ros.ros.logger.node import LoggerSettings
 from prs_ros.ros.messages import encode_sets
-from prs_ros.ros.monitor.settings import MonitorSettings
-from prs_ros.ros.reachability.settings import ReachabilitySettings
-from prs_ros.ros.room.node import RoomSettings
-from prs_ros.ros.simulator.node import SimulatorSettings
 from prs_ros.runtime.parameters import rules, updated
-from prs_ros.runtime.settings import GuardSettings
 
-SETTINGS = {
-    "simulator_node": SimulatorSettings(),
-    "logger_node": LoggerSettings(),
-    "reachability_node": ReachabilitySettings(),
-    "safety_monitor_node": MonitorSettings(),
-    "guard_node": GuardSettings(),
-    "room_node": RoomSettings(),
-}
+SETTINGS = tables.node_settings()
 
 
 def section(root, title):
@@ -32,20 +18,9 @@ def section(root, title):
     return page.split(f"\n## {title}\n")[1].split("\n## ")[0]
 
 
-def table(settings):
-    lines = ["| Parameter | Default | Allowed | Live | Meaning |", "| --- " * 5 + "|"]
-    for name, rule in rules(settings).items():
-        default, live = json.dumps(getattr(settings, name)), "yes" if rule.live else ""
-        lines.append(
-            f"| `{name}` | `{default}` | {rule.constraint} | {live} | {rule.description} |"
-        )
-    return "\n".join(lines) + "\n"
-
-
-@pytest.mark.parametrize("node", SETTINGS)
-def test_the_parameter_table_is_the_node_s_own(root, node):
-    (found,) = re.findall(r"^\| Parameter .*\n(?:\|.*\n)+", section(root, node), re.MULTILINE)
-    assert found == table(SETTINGS[node]), f"replace the table with:\n{table(SETTINGS[node])}"
+def test_the_tables_of_parameters_are_current(root):
+    page = (root / "docs/reference/ros.md").read_text()
+    assert page == tables.current(page, tables.parameter_tables()), "run make reference"
 
 
 def test_the_topics_and_services_are_those_of_the_running_nodes(root, ros, guard_model, tmp_path):
