@@ -57,7 +57,14 @@ def workspace(tmp_path_factory, prs):
     return folder
 
 
-@each([page for page in PAGES if any(blocks(page, "python", "console"))])
+def runnable():
+    """A tutorial fits with the defaults, which is slow."""
+    for page in PAGES:
+        if any(blocks(page, "python", "console")):
+            yield pytest.param(page, marks=[pytest.mark.slow] * (page.parent.name == "tutorials"))
+
+
+@each(list(runnable()))
 def test_examples_run(page, workspace, tmp_path):
     shutil.copytree(workspace, tmp_path, dirs_exist_ok=True)
     shell = "import subprocess; subprocess.run(['bash', '-exc', {!r}], check=True)"
