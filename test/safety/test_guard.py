@@ -139,7 +139,7 @@ def test_speed_rises_smoothly_after_a_stop(guard):
 
 def test_it_holds_the_robot_to_what_the_drive_showed(guard):
     (verdict,), _ = run(guard, Robot(), (4, 1, -9), 0.1)
-    assert verdict.command == pytest.approx([1.15 * 1.5, 0, -1.15 * 1.2], rel=0.03)
+    assert verdict.command == pytest.approx(np.array([4, 0, -9]) * 1.15 * 1.2 / 9, rel=0.03)
     assert verdict.reason == "the test drive shows no such speed"
 
 

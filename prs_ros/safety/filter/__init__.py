@@ -1,4 +1,4 @@
 """The safety filter: the command nearest to the request after which the robot can still stop clear.
 
-Start with `safety_filter`, and then `question`, which holds the rule.
+Start with `invariant`, which holds the rule, and then `safety_filter`, which applies it.
 """

@@ -16,21 +16,27 @@ CORNERS = Limit("the number of the footprint's corners", 3, 200)
 SIZES = 0.02, 30.0
 """m across. Past them the unit is likely wrong."""
 _ROUND = np.arange(16) * np.pi / 8
-_DENT = 0.01  # m; a shallower one is filled
+"""Directions besides those of the sides. With 16, a margin is round to within 2%."""
+RESOLUTION = 0.01
+"""m that cover the gaps between an edge's points, and a path's bend within a step."""
 
 
 class Footprint(NamedTuple):
-    """`corners` (parts, n, 2) and unit `normals` (parts, k, 2), each padded by repeats."""
+    """`corners` (parts, n, 2) and unit `normals` (parts, k, 2), each padded by repeats.
+
+    `outline` (n, 2) is the polygon as it was given.
+    """
 
     corners: Array
     normals: Array
     radius: float
+    outline: Array
 
 
 def make_footprint(corners: ArrayLike) -> Footprint:
     """Check a polygon about the robot's origin, and prepare it."""
     try:
-        points = np.array(corners, dtype=float)
+        points = np.array(corners, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
     if points.shape[1:] != (2,) or len(points) < 3 or not np.isfinite(points).all():
@@ -53,12 +59,12 @@ def make_footprint(corners: ArrayLike) -> Footprint:
         angles.append(np.unique(np.append(np.arctan2(-dx, dy), _ROUND).round(9) % (2 * np.pi)))
     normals = [np.column_stack([np.cos(each), np.sin(each)]) for each in map(_distinct, angles)]
     radius = float(np.hypot(*points.T).max())
-    return Footprint(_padded([ring[:-1] for ring in rings]), _padded(normals), radius)
+    return Footprint(_padded([ring[:-1] for ring in rings]), _padded(normals), radius, points)
 
 
 def _convex_parts(polygon: shapely.Polygon) -> list[shapely.Polygon]:
-    """Triangles, joined for as long as their hull stays within a dent of the polygon."""
-    room = polygon.buffer(_DENT)
+    """Triangles, joined for as long as their hull stays within the resolution of the polygon."""
+    room = polygon.buffer(RESOLUTION)
     if room.covers(polygon.convex_hull):
         return [polygon.convex_hull]
     parts: list[shapely.Polygon] = []

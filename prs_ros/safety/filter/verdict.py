@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import shapely
 
 from prs_ros.core.types import Array
-from prs_ros.safety.filter.swept import SweptRegion, outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +20,21 @@ class Verdict:
     reason: str
     limited: bool
     """Whether the command differs from the request."""
-    contact: tuple[float, float] | None = None
+    contact: tuple[float, ...] | None = None
     """What the request would have come too near, first."""
     notes: tuple[str, ...] = ()
     """Warnings that outlast one request."""
     miss_rate: float = math.nan
     agent_miss_rate: float = math.nan
-    _region: SweptRegion | None = field(default=None, repr=False)
+    checked: int = 0
+    """Predictions that were held against what the robot then did, since the start."""
+    missed: int = 0
+    _swept: Callable[[], shapely.Geometry] = field(default=shapely.Polygon, repr=False)
     _agents: Callable[[], dict[str, list[Array]]] = field(default=dict, repr=False)
 
     def swept(self) -> shapely.Geometry:
         """The ground that the robot may cover if it obeys the command for a period, and brakes."""
-        if self._region is None:
-            return shapely.Polygon()
-        return shapely.union_all(shapely.convex_hull(shapely.linestrings(outlines(self._region))))
+        return self._swept()
 
     def agents(self) -> dict[str, list[Array]]:
         """For each agent within reach, an outline (n, 2) of its set at each step."""

@@ -10,17 +10,18 @@ import shapely
 from safety.robots import BOX, SLUGGISH, Robot, model, people_model, run, varied, walks
 
 from prs_ros import Guard, save_model
-from prs_ros.safety.agents import foresight
+from prs_ros.safety.agents import predictor
 from prs_ros.safety.agents.crowd import Crowd
-from prs_ros.safety.agents.foresight import TOP_SPEED, Foresight
+from prs_ros.safety.agents.predictor import TOP_SPEED, AgentPredictor
 from prs_ros.safety.agents.tracks import Track
-from prs_ros.safety.filter.encounter import RESTING, Caution, Encounter
+from prs_ros.safety.filter.constraints.people import AgentConstraint, Caution
 
 FORWARD, HERE = (1.2, 0, 0), np.zeros(2)
+RESTING = 0.1
 
 
 def crowd(estimator="direct"):
-    return Crowd(Foresight(people_model(estimator), 0.1, 1.2, False))
+    return Crowd(AgentPredictor(people_model(estimator), 0.1, 1.2, False))
 
 
 def among(people, seconds=7.0, **options):
@@ -98,8 +99,8 @@ def test_a_vanished_track_is_remembered_for_a_moment():
 
 
 def test_agents_out_of_reach_are_not_predicted(monkeypatch):
-    seen, sizes, roll = crowd(), [], foresight.roll_forward
-    monkeypatch.setattr(foresight, "roll_forward", lambda *a: sizes.append(len(a[2])) or roll(*a))
+    seen, sizes, roll = crowd(), [], predictor.roll_forward
+    monkeypatch.setattr(predictor, "roll_forward", lambda *a: sizes.append(len(a[2])) or roll(*a))
     for time in (0, 0.5):
         seen.observe(time, {str(i): (3 * i + time, 0) for i in range(300)})
     assert list(seen.near(HERE, 2, np.array([1.5]))) == ["0", "1"]
@@ -152,15 +153,16 @@ def test_no_start_is_commanded_into_someone_who_is_about_to_be_past(start):
         assert speed <= 1.1 * RESTING or ahead < 0.15  # Nearer, their set is all around.
 
 
-def test_braking_that_outlasts_the_request_s_stop_is_still_compared_with():
+def test_the_sets_are_drawn_out_for_a_stop_that_outlasts_them():
     guard, seen = Guard(model(), BOX), Crowd(None)
     guard.observe(0, (0, 0, 0), (0, 0, 0))
     seen.observe(0, {"a": (0.7, 0)})
-    situation, request = guard._situation(0.0), np.array([0.5, 0, 0])
-    # As for a flyer that drifts: its rest is far off, unless a command turns it back.
-    slow = replace(situation, period=3.0).stop_after(np.zeros(3))
-    situation._stops[np.zeros(3).tobytes()] = slow
-    assert not Encounter(situation, seen, 0.25, Caution(3.0, RESTING), request).allows(request)
+    rollouts = replace(guard._rollouts(0.0), period=1.0)
+    people = AgentConstraint(rollouts, seen, 0.25, Caution(3.0, RESTING), 5.0)
+    assert people.clearance(np.zeros(3)) >= 0
+    steps = len(people.outlines()["a"])
+    assert people.clearance(np.array([1.5, 0, 0])) < 0
+    assert len(people.outlines()["a"]) > steps
 
 
 @pytest.mark.slow
@@ -171,17 +173,17 @@ def test_the_speed_that_gusts_add_does_not_count_as_rest():
         robot.tick((0, 0, 0))
         places.append(robot.pose[0])
     sway = np.quantile(abs(np.diff(places[::75])) / 1.5, 0.9)
-    assert RESTING - Caution.at(model(spec), 0.1).resting == pytest.approx(sway, rel=0.5)
-    assert Caution.at(model(), 0.1).resting == RESTING
+    assert RESTING - Guard(model(spec), BOX)._caution.resting == pytest.approx(sway, rel=0.5)
+    assert Guard(model(), BOX)._caution.resting == RESTING
 
 
 def test_a_lower_resting_speed_keeps_a_slow_robot_off_someone_near():
     guard, seen = Guard(model(), BOX), Crowd(None)
     run(guard, robot := Robot(), (0.08, 0, 0), 2)
     seen.observe(robot.time, {"a": (robot.pose[0] + 1.3, 0)})
-    situation, request = guard._situation(robot.time), np.array([0.08, 0, 0])
+    rollouts, request = guard._rollouts(robot.time), np.array([0.08, 0, 0])
     allowed = [
-        Encounter(situation, seen, 0.25, Caution(3.0, resting), request).allows(request)
+        AgentConstraint(rollouts, seen, 0.25, Caution(3.0, resting), 5.0).clearance(request) >= 0
         for resting in (RESTING, 0.0)
     ]
     assert allowed == [True, False]
@@ -240,5 +242,25 @@ def test_the_way_is_not_called_clear_when_braking_would_meet_someone_too():
     run(guard, robot, FORWARD, 2)
     guard.observe_agents(robot.time, {"7": (robot.pose[0] + 0.7, 0)})
     verdict = guard.filter(robot.time, (0, 0, 1e-12))
-    assert not verdict.limited
-    assert verdict.reason == "agent 7 may be in the way, and braking would not help"
+    assert (verdict.reason, verdict.command.any()) == ("agent 7 may be in the way", False)
+
+
+@pytest.mark.parametrize("turn", [0.5, -0.5])
+def test_it_does_not_spin_into_someone_who_stands_beside_it(turn):
+    guard, robot, gaps = Guard(model(), BOX, agents=people_model()), Robot(), []
+
+    def tracked(robot):
+        gaps.append(robot.outline().distance(shapely.Point(0.1, 0.55)) - 0.25)
+        return {"7": (0.1, 0.55)}
+
+    run(guard, robot, (0, 0, turn), 4, people=tracked)
+    assert min(gaps) > 0.005
+
+
+def test_after_a_jump_it_waits_to_hear_where_people_are():
+    guard = Guard(model(), BOX)
+    run(guard, Robot(), FORWARD, 0.2, people=lambda _: {"7": (9, 0)})
+    guard.observe(0.2, (5, 5, 0), (0, 0, 0))
+    assert "waiting for the agents" in guard.filter(0.2, FORWARD).reason
+    guard.observe_agents(0.21, {"7": (14, 5)})
+    assert guard.filter(0.21, FORWARD).command.any()

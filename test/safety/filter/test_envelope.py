@@ -1,4 +1,4 @@
-"""The swept region against Shapely and sampled poses."""
+"""The envelope against Shapely and sampled poses."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from safety.robots import BOX
 
 from prs_ros.safety.filter.footprint import make_footprint
-from prs_ros.safety.filter.swept import depths, outlines, sweep
+from prs_ros.safety.filter.ground.envelope import gaps, intrusion, outlines, sweep
 
 FORK = [
     (-0.5, -0.4),
@@ -57,10 +57,30 @@ def test_points_reach_in_just_where_they_are_within_the_padding(seed, corners):
     )
     for point in pose[:2] + rng.uniform(-1.2, 1.2, (30, 2)):
         gap = placed(corners, pose).distance(shapely.Point(point))
-        found, first = depths(region, point[None], np.zeros(1, bool))
-        assert (first == 0) == (found.max() > 0)
+        depth, first = intrusion(region, point[None], 0.05)
+        assert (first == 0) == (depth > 0)
+        assert depth >= 0.15 - gap - 1e-9
         if gap > 0:
-            assert found.max() == pytest.approx(max(0.1 - gap, 0), abs=0.012)
-            assert found.max() >= 0.1 - gap - 1e-9
-        else:
-            assert found.max() >= 0.1 - 1e-9
+            assert depth == pytest.approx(max(0.15 - gap, 0), abs=0.015)
+
+
+@given(seeds, shapes)
+def test_gaps_are_signed_distances_and_a_new_contact_cannot_hide_behind_an_old_one(seed, corners):
+    rng = np.random.default_rng(seed)
+    poses = rng.normal(0, 0.1, (4, 3)).cumsum(axis=0) + rng.normal(0, 3, 3)
+    points = poses[0, :2] + rng.uniform(-1, 1, (3, 2))
+    bodies, places = np.array([[placed(corners, pose)] for pose in poses]), shapely.points(points)
+    signed = shapely.distance(shapely.boundary(bodies), places)
+    signed = np.where(shapely.contains(bodies, places), -signed, signed) - 0.05
+    signed[(signed <= 0) & (signed[0] > 0)] = -np.inf
+    found = gaps(poses, make_footprint(corners), points, 0.05, 0.5)
+    assert found == pytest.approx(signed.min(axis=1).clip(max=0.5))
+
+
+@pytest.mark.parametrize("heading", [1, 1j, -1, -1j, np.exp(0.7j)])
+def test_the_longest_floor_counts_in_every_heading(heading):
+    places = np.outer([0.5, 2.0], np.linspace(0, 1, 5)) * heading
+    paths = np.stack([places.real, places.imag, np.full((2, 5), np.angle(heading))], axis=-1)
+    region = sweep(paths, np.zeros((5, 3, 3)), 0.0, 0.01, make_footprint(BOX), True)
+    ahead = 2.3 * complex(heading)
+    assert intrusion(region, np.array([(ahead.real, ahead.imag)]), 0.0)[1] == 0

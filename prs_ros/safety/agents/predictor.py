@@ -36,7 +36,7 @@ _MEETINGS = np.linalg.inv(np.stack([NORMALS, np.roll(NORMALS, -1, axis=0)], axis
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
+class AgentForecast:
     """How far (steps + 1, sides) one agent's sets reach along `NORMALS`, from `time` on.
 
     Between steps a side moves evenly, and after the last at `speed`.
@@ -48,7 +48,7 @@ class Prospect:
     speed: float
 
     @classmethod
-    def any_way(cls, track: Track, speed: float) -> Prospect:
+    def any_way(cls, track: Track, speed: float) -> AgentForecast:
         return cls(track.time, 1.0, (NORMALS @ track.place)[None], speed)
 
     def corners(self, times: Array) -> Array:
@@ -72,8 +72,8 @@ def _corners(reaches: Array, steps: Array, growth: float) -> Array:
     return corners
 
 
-class Foresight:
-    """Makes prospects from a model, and checks them later to adapt their size."""
+class AgentPredictor:
+    """Makes forecasts from a model, and checks them later to adapt their size."""
 
     def __init__(self, model: Model, alpha: float, seconds: float, extrapolate: bool) -> None:
         if not (isinstance(model, Model) and {"x", "y"} <= set(model.axes)):
@@ -102,7 +102,7 @@ class Foresight:
         walker = Track(self.memory)
         for time in np.arange(6) * model.dt:
             walker.add(time, 0.0, 0.0)
-        self.prospects([walker])
+        self.forecasts([walker])
         self.reset()
 
     def reset(self) -> None:
@@ -119,10 +119,10 @@ class Foresight:
     def miss_rate(self) -> float:
         return self._adaptation.miss_rate
 
-    def prospects(self, tracks: Sequence[Track]) -> list[Prospect]:
+    def forecasts(self, tracks: Sequence[Track]) -> list[AgentForecast]:
         """From each track's newest position."""
         model, dt = self.model, self.model.dt
-        found = {t: Prospect.any_way(t, self.speed) for t in tracks if t.age < dt / 2 - 1e-6}
+        found = {t: AgentForecast.any_way(t, self.speed) for t in tracks if t.age < dt / 2 - 1e-6}
         by_stage: dict[int, list[Track]] = {}
         for track in (track for track in tracks if track not in found):
             known = [s for s in model.stages if s.history * dt <= max(track.age, dt) + 1e-6]
@@ -140,7 +140,7 @@ class Foresight:
             paddings = LEAST_PADDING + noises
             padded = np.hstack([nows[:, None], self._reaches(cuts)]) + paddings[..., None]
             for track, cut, padding, reaches in zip(group, cuts, paddings, padded, strict=True):
-                found[track] = Prospect(track.time, dt, reaches, self.speed)
+                found[track] = AgentForecast(track.time, dt, reaches, self.speed)
                 if not track.time - self._checked.get(track, -math.inf) < dt - 1e-6:
                     self._checked[track] = track.time
                     self._waiting.append((track, track.time, cut, padding[1:]))

@@ -1,0 +1,1 @@
+"""What a ground robot keeps clear of: one file for each kind of `invariant.Constraint`."""

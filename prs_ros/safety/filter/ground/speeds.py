@@ -1,0 +1,40 @@
+"""Limits on a command that hold in an empty world too. Each keeps the requested arc."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from prs_ros.core.types import Array
+from prs_ros.safety.filter.invariant import CRAWL
+from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.model import GuardModel
+
+RISE = 0.6
+"""s in which a command that was held back may rise from zero to the top speed, without a jolt."""
+INCHING = 0.15
+"""Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
+
+
+def vouched(model: GuardModel, request: Array) -> Array:
+    """The request, held to the speeds that the drive vouches for. An axis with none is dropped."""
+    forward, backward, sideways, turning = model.speeds.tolist()
+    top = np.array([forward if request[0] >= 0 else backward, sideways, turning / LEVER])
+    request = np.where(top > 0, request, 0.0)
+    x, y, turn = (request * model.gains / np.where(top > 0, top, 1.0)).tolist()
+    return np.asarray(request / max(math.hypot(x, y), abs(turn), 1.0))
+
+
+def slowest(model: GuardModel) -> float:
+    """The least speed (m/s) to which a request is cut."""
+    return min(INCHING * float(model.speeds[0]), CRAWL)
+
+
+def risen(model: GuardModel, command: Array, sent: Array, twist: Array, seconds: float) -> Array:
+    """As much of the command as a rise of `seconds` reaches, from the last one or the twist."""
+    gains = model.gains[:2]
+    if not (speed := math.hypot(*(wanted := command[:2] * gains))):
+        return command
+    reached = max(sent[:2] * gains @ wanted, twist[:2] @ wanted, 0.0) / speed
+    return np.asarray(command * min((reached + model.speeds[0] * seconds / RISE) / speed, 1.0))
