@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,8 +23,10 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from benchmarks.learning import due_for_a_fit
 from benchmarks.timing import TIME_COLUMNS, print_table, time_cells
-from prs_ros import fit_guard, save_model
+from prs_ros import fit_guard, load_model, save_model
+from prs_ros.logs.storage.state_file import save_state
 from prs_ros.ros.demo.session import Session
 from prs_ros.ros.room.link import odometry_message, scan_message
 from prs_ros.sim.driver import guard_drive
@@ -58,11 +61,17 @@ def cloud(count: int, distance: float) -> PointCloud2:
 
 
 def reactions(
-    model: Path, make: Callable[[float], Reading], count: int, drawn: bool
+    model: Path, make: Callable[[float], Reading], count: int, drawn: bool, fitting: bool = False
 ) -> list[float]:
-    """Seconds for each reading that stopped a moving robot."""
+    """Seconds for each reading that stopped a moving robot. With `fitting`, only during a fit."""
     readings = make(CLEAR), make(TOUCHING)
-    sources = {"scans": [], "clouds": ["scan"]} if isinstance(readings[0], PointCloud2) else {}
+    sources: dict[str, object] = (
+        {"scans": [], "clouds": ["scan"]} if isinstance(readings[0], PointCloud2) else {}
+    )
+    if fitting:
+        known = replace(due_for_a_fit(guard_drive(FLOOR)), model=load_model(model))
+        save_state(known, model := model.with_name("learning.npz"))
+        sources |= {"learn": True, "state_file": model}
     with Session() as session:
         # No memory: the ring moves with the robot, and would pile up in the camera's blind spot.
         session.start("guard_node", model=model, robot_radius=RADIUS, memory_time=0, **sources)
@@ -79,7 +88,9 @@ def reactions(
             nonlocal sent_at
             reading = readings[blocked := next(turns)]
             reading.header.stamp = node.get_clock().now().to_msg()
-            if blocked and speed and sent_at is None:
+            status = session.statuses.get("/guard_node")
+            busy = status and status.values.get("fitting") == "True"
+            if blocked and speed and sent_at is None and (busy or not fitting):
                 sent_at = time.perf_counter()
             sensor.publish(reading)
 
@@ -88,6 +99,10 @@ def reactions(
             if not (speed := command.linear.x) and sent_at is not None:
                 delays.append(time.perf_counter() - sent_at)
                 sent_at = None
+
+        def fitted() -> bool:
+            status = session.statuses.get("/guard_node")
+            return bool(status and status.values.get("fits") == "1")
 
         poses = node.create_publisher(Odometry, "odom", 10)
         requests = node.create_publisher(Twist, "cmd_vel_in", 10)
@@ -98,7 +113,7 @@ def reactions(
         node.create_timer(FLOOR.dt, drive)
         # Just off 10 Hz, so that readings meet the node's own timers in every phase.
         node.create_timer(0.1013, sense)
-        session.wait(lambda: len(delays) >= count, "the zeros", PATIENCE)
+        session.wait(lambda: len(delays) >= count or fitted(), "the zeros", PATIENCE)
         return delays
 
 
@@ -115,6 +130,9 @@ def main(count: int = 100) -> None:
         times = {
             name: reactions(model, make, count, drawn) for name, (make, drawn) in loads.items()
         }
+        times["Scan of 360 rays, while a fit runs"] = reactions(
+            model, partial(scan, 360), count, False, fitting=True
+        )
     rows = [[name, *time_cells(each)] for name, each in times.items()]
     print_table("A reading to `cmd_vel` at another process", ["Reading", *TIME_COLUMNS], rows)
 
