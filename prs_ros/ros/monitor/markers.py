@@ -7,20 +7,20 @@ from visualization_msgs.msg import Marker
 
 from prs_ros.core.types import Array
 from prs_ros.ros.markers import edges, in_space, marker
-from prs_ros.safety.monitor.rule import Action, Decision
+from prs_ros.safety.monitor.rule import Advice, Severity
 
 _COLORS = {
-    Action.PASS: (0.2, 0.8, 0.4, 1.0),
-    Action.SLOW: (1.0, 0.7, 0.1, 1.0),
-    Action.STOP: (1.0, 0.2, 0.2, 1.0),
+    Severity.PASS: (0.2, 0.8, 0.4, 1.0),
+    Severity.SLOW: (1.0, 0.7, 0.1, 1.0),
+    Severity.STOP: (1.0, 0.2, 0.2, 1.0),
 }
 _CIRCLE = np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0, 2 * np.pi, 24, endpoint=False)])
 
 
-def decision_markers(decision: Decision, position: Array, radius: float) -> list[Marker]:
+def decision_markers(decision: Advice, position: Array, radius: float) -> list[Marker]:
     """A ring and a caption on the robot at `position`, and a ball where its tube touches."""
     color, caption = _COLORS[decision.action], decision.action.name
-    if decision.action != Action.PASS:
+    if decision.action != Severity.PASS:
         caption += f": {decision.reason}"
     if decision.contact:
         caption += f" in {decision.time_to_contact:.1f} s"

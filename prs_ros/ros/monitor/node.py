@@ -26,7 +26,7 @@ from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
 from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
 from prs_ros.safety.monitor.contact import Outlook, look_ahead, smallest_clear_risk
-from prs_ros.safety.monitor.rule import Action, Decision, Latch, decide, stop
+from prs_ros.safety.monitor.rule import Advice, Latch, Severity, decide, stop
 from prs_ros.safety.watchdog import Watchdog
 
 _MARKER_RATE = 5.0
@@ -100,23 +100,23 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
 
     def _beat(self) -> None:
         self._advance(*self._link.catch_up())
-        stopped = self._update() == Action.STOP
+        stopped = self._update() == Severity.STOP
         self._inputs.gate.beat(stopped)
         self._link.beat(stopped)
         self._risks.publish(Float32(data=self._risk))
 
-    def _update(self) -> Action:
+    def _update(self) -> Severity:
         before, steady = self._latch.decision.action, self._context.clock.steady
         self._latch = self._latch.after(self._decide(), steady, self.settings.policy)
         action = self._latch.decision.action
         if action != before:
-            if action == Action.STOP:
+            if action == Severity.STOP:
                 self._inputs.gate.beat(stop=True)
                 self._link.beat(stop=True)
             self.report()
         return action
 
-    def _decide(self) -> Decision:
+    def _decide(self) -> Advice:
         settings, inputs, clock = self.settings, self._inputs, self._context.clock
         limits, driving = (settings.sets_timeout, settings.odometry_timeout), inputs.driving()
         self._fault = first_fault(
@@ -136,12 +136,12 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
             return stop(self._fault.message if self._fault else "")
         age, request = clock.robot - self._watchdog.stamp, inputs.gate.request
         decision = decide(outlook, request, settings.policy, age, self._heading())
-        if decision.action == Action.STOP and not decision.contact:
+        if decision.action == Severity.STOP and not decision.contact:
             self._fault = Fault(Cause.MALFORMED, decision.reason)  # The sets cannot be believed.
         speed = max(math.hypot(*request[:3]), abs(request[5]) * settings.robot_radius)
-        if decision.action != Action.STOP and speed > (most := inputs.retry_speed()):
+        if decision.action != Severity.STOP and speed > (most := inputs.retry_speed()):
             ceiling = min(decision.ceiling, most / speed)
-            return replace(decision, action=Action.SLOW, reason=RETRYING, ceiling=ceiling)
+            return replace(decision, action=Severity.SLOW, reason=RETRYING, ceiling=ceiling)
         return decision
 
     def _look(self) -> Outlook:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from prs_ros.runtime.parameters import parameter
 from prs_ros.runtime.settings import SafetySettings
-from prs_ros.safety.monitor.rule import Action, Policy
+from prs_ros.safety.monitor.rule import Policy, Severity
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class MonitorSettings(SafetySettings):
     )
     unfamiliar: str = parameter(
         Policy.unfamiliar.name.lower(),
-        "Action when the context lies outside the training data.",
+        "Severity when the context lies outside the training data.",
         live=True,
         choices=("slow", "stop"),
     )
@@ -73,7 +73,7 @@ class MonitorSettings(SafetySettings):
             slow_scale=self.slow_scale,
             release_time=self.release_time,
             miss_rate_excess=self.miss_rate_excess,
-            unfamiliar=Action[self.unfamiliar.upper()],
+            unfamiliar=Severity[self.unfamiliar.upper()],
             ramp_time=self.ramp_time,
             crawl_speed=self.crawl_speed,
             landing_speed=self.landing_speed,

@@ -18,7 +18,7 @@ from prs_ros.safety.regions import MAX_COORDINATE
 _ALIKE = 0.25  # of a command's size: how far a shaky hand may stray from it
 
 
-class Action(IntEnum):
+class Severity(IntEnum):
     """What becomes of a command, from mild to strict."""
 
     PASS = 0
@@ -35,7 +35,7 @@ class Policy:
     slow_scale: float = 0.5
     release_time: float = 0.2
     miss_rate_excess: float = 0.3
-    unfamiliar: Action = Action.SLOW
+    unfamiliar: Severity = Severity.SLOW
     ramp_time: float = 0.5
     crawl_speed: float = 0.1
     world_commands: bool = False
@@ -49,16 +49,16 @@ class Policy:
         if not 0 < self.slow_scale <= 1:
             raise PrsError(f"slow_scale is {self.slow_scale}; give a share above 0, at most 1.")
 
-    def scale(self, action: Action) -> float:
+    def scale(self, action: Severity) -> float:
         """The factor for every axis of the command."""
         return (1.0, self.slow_scale, 0.0)[action]
 
 
 @dataclass(frozen=True)
-class Decision:
+class Advice:
     """An action and why it was taken."""
 
-    action: Action
+    action: Severity
     reason: str
     time_to_contact: float = math.inf
     """Seconds from now until the tube can first touch a region."""
@@ -70,14 +70,14 @@ class Decision:
     """The largest share of the command that may pass, whatever the action."""
 
 
-def stop(reason: str) -> Decision:
+def stop(reason: str) -> Advice:
     """The decision when something is wrong."""
-    return Decision(Action.STOP, reason)
+    return Advice(Severity.STOP, reason)
 
 
 def decide(
     outlook: Outlook, command: Array, policy: Policy, age: float = 0.0, heading: float | None = None
-) -> Decision:
+) -> Advice:
     """Judge `command` (linear x, y, z, angular x, y, z) by sets that are `age` seconds old.
 
     `heading` is the robot's yaw in the frame of the sets, if it is known.
@@ -91,10 +91,10 @@ def decide(
     if prediction.miss_rate > prediction.alpha + policy.miss_rate_excess:
         return stop(f"the sets miss {prediction.miss_rate:.0%} of the time, far above alpha")
     decision = _judge(outlook, command, policy, age, heading)
-    if decision.action != Action.PASS:
+    if decision.action != Severity.PASS:
         vertical = _vertical(outlook, command, policy, age, heading) or decision
         decision = min(decision, vertical, key=lambda each: each.action)
-    if decision.action == Action.STOP:
+    if decision.action == Severity.STOP:
         decision = _escape(outlook, command, policy, heading) or decision
     if not prediction.familiar and policy.unfamiliar > decision.action:
         return replace(decision, action=policy.unfamiliar, reason="the context is unfamiliar")
@@ -109,13 +109,13 @@ class Latch:
     The share of the command that passes falls at once, and takes `ramp_time` to rise from 0 to 1.
     """
 
-    decision: Decision = field(default_factory=lambda: stop("starting up"))
-    called: tuple[tuple[float, Decision], ...] = ()
+    decision: Advice = field(default_factory=lambda: stop("starting up"))
+    called: tuple[tuple[float, Advice], ...] = ()
     """For each action still in force, when it was last called for."""
     share: float = 0.0
     """The factor for every axis of the command."""
 
-    def after(self, decision: Decision, now: float, policy: Policy) -> Latch:
+    def after(self, decision: Advice, now: float, policy: Policy) -> Latch:
         """The latch once `decision` has been made at `now`, on a clock that never runs back."""
         stricter = tuple(
             (time, earlier)
@@ -131,7 +131,7 @@ class Latch:
         return Latch(held, called, min(policy.scale(held.action), held.ceiling, risen))
 
 
-def _same_question(earlier: Decision, later: Decision) -> bool:
+def _same_question(earlier: Advice, later: Advice) -> bool:
     if not (earlier.assumed and later.assumed):
         return True
     return math.dist(earlier.assumed, later.assumed) <= _ALIKE * math.hypot(*earlier.assumed)
@@ -139,13 +139,13 @@ def _same_question(earlier: Decision, later: Decision) -> bool:
 
 def _judge(
     outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
-) -> Decision:
+) -> Advice:
     """The stricter of what the tube and the command's own path call for."""
     both = _avoid(outlook, command, policy, age), _bound(outlook, command, policy, age, heading)
     return max(both, key=lambda each: each.action)
 
 
-def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Decision:
+def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Advice:
     assumed = outlook.prediction.command
     change = np.nan_to_num(command - assumed)
     # A way out holds only for the command that the sets assumed.
@@ -155,34 +155,34 @@ def _avoid(outlook: Outlook, command: Array, policy: Policy, age: float) -> Deci
     piece = outlook.first_contact(drift, skip=leaving)
     if piece is not None:
         time = max(piece * outlook.prediction.dt - age, 0.0)
-        action = Action.STOP if time <= policy.stop_time else Action.SLOW
+        action = Severity.STOP if time <= policy.stop_time else Severity.SLOW
         place = tuple(outlook.sweep.path[piece + 1].tolist())
         if outlook.gaps[piece] > 0:
-            return Decision(action, "the sets are for another command", time, place)
-        return Decision(action, "the tube touches an unsafe region", time, place)
+            return Advice(action, "the sets are for another command", time, place)
+        return Advice(action, "the tube touches an unsafe region", time, place)
     if leaving:
-        return Decision(Action.SLOW, "moving away from an unsafe region")
+        return Advice(Severity.SLOW, "moving away from an unsafe region")
     if outlook.first_contact(drift + policy.slow_margin) is not None:
-        return Decision(Action.SLOW, "the tube is near an unsafe region")
-    return Decision(Action.PASS, "the tube is clear")
+        return Advice(Severity.SLOW, "the tube is near an unsafe region")
+    return Advice(Severity.PASS, "the tube is clear")
 
 
 def _bound(
     outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
-) -> Decision:
+) -> Advice:
     """Judge a command by its own path, if it moves an axis that the sets know nothing of."""
     axes = [*range(outlook.sweep.path.shape[1]), *([] if policy.world_commands else [5])]
     if command[axes][np.isnan(outlook.prediction.command[axes])].any():
         own = _open_loop(outlook, command, policy, heading)
         if own.contact and (time := max(own.time_to_contact - age, 0.0)) <= policy.stop_time:
             reason = "the sets do not cover this command, and it may reach an unsafe region"
-            return Decision(Action.STOP, reason, time, own.contact)
-    return Decision(Action.PASS, "the command is covered")
+            return Advice(Severity.STOP, reason, time, own.contact)
+    return Advice(Severity.PASS, "the command is covered")
 
 
 def _vertical(
     outlook: Outlook, command: Array, policy: Policy, age: float, heading: float | None
-) -> Decision | None:
+) -> Advice | None:
     """Judge a climb or a descent by what lies above or below, if it nears nothing to the side.
 
     A stop would do no more about the regions to the side, and would keep an aircraft from landing.
@@ -200,27 +200,27 @@ def _vertical(
     height = path[0, 2] if path.shape[1] == 3 else None
     ahead = [each.facing(height, up=climb > 0) for each in outlook.layers]
     decision = _judge(outlook.against(ahead, policy.slow_margin), command, policy, age, heading)
-    if decision.action == Action.STOP and climb < 0 < policy.landing_speed:
+    if decision.action == Severity.STOP and climb < 0 < policy.landing_speed:
         floorless = outlook.against([each.without_floor() for each in ahead], policy.slow_margin)
-        if _judge(floorless, command, policy, age, heading).action != Action.STOP:
-            return Decision(Action.SLOW, "landing", ceiling=policy.landing_speed / -climb)
+        if _judge(floorless, command, policy, age, heading).action != Severity.STOP:
+            return Advice(Severity.SLOW, "landing", ceiling=policy.landing_speed / -climb)
     return decision
 
 
 def _escape(
     outlook: Outlook, command: Array, policy: Policy, heading: float | None
-) -> Decision | None:
+) -> Advice | None:
     """Let a robot that stands by a region turn on the spot or crawl away, however wide its sets."""
     speed = math.hypot(*command[: outlook.sweep.path.shape[1]])
     moves = policy.crawl_speed and (speed or command[5])
     if not (moves and _at_rest(outlook, policy)) or outlook.closes_in():
         return None
     if not speed:
-        return Decision(Action.SLOW, "turning on the spot beside an unsafe region")
+        return Advice(Severity.SLOW, "turning on the spot beside an unsafe region")
     share = min(policy.crawl_speed / speed, policy.slow_scale)
     own = _open_loop(outlook, share * command, policy, heading)
     if own.gain > ROUNDING and not own.contact:
-        return Decision(Action.SLOW, "crawling away from an unsafe region", ceiling=share)
+        return Advice(Severity.SLOW, "crawling away from an unsafe region", ceiling=share)
     return None
 
 

@@ -37,8 +37,8 @@ class Quadrotor3dConfig:
     """The rate (Hz), natural frequency (rad/s) and damping of the loop that follows the MPC."""
     mpc_horizon: int = 8
     mpc_iterations: int = 30
-    position_weights: tuple[float, float, float] = (12.0, 12.0, 30.0)
-    velocity_weight: float = 4.0
+    position_weights: tuple[float, float, float] = (8.0, 8.0, 24.0)
+    velocity_weight: float = 3.0
     """Costs of the squared distance from the goal and speed; that of acceleration is 1."""
     largest_tilt: float = 0.8
 
@@ -46,19 +46,19 @@ class Quadrotor3dConfig:
     wind_veer: float = 0.4
     """Each leg has a measured wind from 0 to the strongest, within this angle of the x axis."""
     gust_time: float = 0.2
-    calm_gusts: float = 0.3
-    wind_gusts: float = 0.2
-    wake_gusts: float = 0.4
-    floor_gusts: float = 0.8
+    calm_gusts: float = 0.6
+    wind_gusts: float = 0.35
+    wake_gusts: float = 0.7
+    floor_gusts: float = 1.6
     """Gusts' sizes: in still air and at the floor in m/s, the other two as shares of the wind."""
 
     hover_time: float = 1.0
     """At the start, where a monitor has time to hear of the flight."""
-    leg_time: tuple[float, float] = (1.8, 2.8)
+    leg_time: tuple[float, float] = (2.0, 3.0)
     careless: float = 0.3
-    """The share of missions with one misplaced goal."""
+    """The share of missions with one goal at a wrong height."""
     goal_error: tuple[float, float] = (1.0, 2.5)
-    """The least and the most by which it is off, in any direction."""
+    """The least and the most by which it is too high or too low."""
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):

@@ -29,13 +29,13 @@ BOXES = np.array(
 """The low and the high corner of each part of the wall."""
 _CIRCUIT = np.array(
     [
-        (3.0, 3.2, 1.0),
-        (4.3, 2.0, 2.8),  # over the wall
+        (3.0, 3.2, 1.1),
+        (4.1, 2.0, 2.8),  # over the wall
         (7.3, 2.0, 2.8),
-        (7.7, 3.0, 1.0),  # low in its wake
+        (7.7, 3.0, 1.1),  # low in its wake
         (7.7, 6.0, 2.3),  # through the window
-        (4.3, 6.0, 2.3),
-        (3.0, 4.8, 1.0),
+        (4.2, 6.0, 2.3),
+        (3.0, 4.8, 1.1),
     ]
 )
 _SCATTER = np.array([0.3, 0.3, 0.2])  # m: the most by which a careful goal is off the circuit
@@ -71,9 +71,8 @@ def mission(config: Quadrotor3dConfig, rng: np.random.Generator) -> tuple[Array,
     """A start, and the leg at each step of one trip around the circuit, in either direction."""
     places = _CIRCUIT[:: rng.choice([1, -1])] + _SCATTER * rng.uniform(-1, 1, _CIRCUIT.shape)
     if rng.random() < config.careless:
-        way = rng.normal(size=3)
-        error = rng.uniform(*sorted(config.goal_error)) * way / np.linalg.norm(way)
-        places[rng.integers(1, len(places))] += error
+        error = rng.choice([1, -1]) * rng.uniform(*sorted(config.goal_error))
+        places[rng.integers(1, len(places)), 2] += error
     legs = []
     for goal in places[1:]:
         speed, angle = config.strongest_wind * rng.random(), config.wind_veer * rng.uniform(-1, 1)

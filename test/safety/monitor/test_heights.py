@@ -12,11 +12,11 @@ from safety.tubes import blobs, box, discs, members
 from prs_ros.core.errors import PrsError
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.polytopes import facets
-from prs_ros.safety.monitor.rule import Action, Policy, decide
+from prs_ros.safety.monitor.rule import Policy, Severity, decide
 from prs_ros.safety.monitor.sweep import sweep
 from prs_ros.safety.regions import grid_regions, polygon_regions
 
-PASS, SLOW, STOP = Action
+PASS, SLOW, STOP = Severity
 HALL = polygon_regions(
     [{"corners": box(4, 0, 4.3, 8), "max_z": 1.3}, {"corners": box(8, 2, 10, 4), "max_z": 1.0}],
     keep_in={"corners": box(0, 0, 12, 8), "min_z": 0, "max_z": 4},

@@ -10,10 +10,10 @@ from safety.tubes import box, discs
 
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.open_loop import follow
-from prs_ros.safety.monitor.rule import Action, Policy, decide
+from prs_ros.safety.monitor.rule import Policy, Severity, decide
 from prs_ros.safety.regions import polygon_regions
 
-PASS, SLOW, STOP = Action
+PASS, SLOW, STOP = Severity
 NAN = math.nan
 AHEAD, BESIDE = (0.15, -9, 1, 9), (-9, 0.4, 9, 1)
 PARKED = discs((0.0, 0.0))

@@ -8,10 +8,10 @@ from safety.tubes import box, discs
 
 from prs_ros.core.errors import PrsError
 from prs_ros.safety.monitor.contact import look_ahead
-from prs_ros.safety.monitor.rule import Action, Decision, Latch, Policy, decide
+from prs_ros.safety.monitor.rule import Advice, Latch, Policy, Severity, decide
 from prs_ros.safety.regions import polygon_regions
 
-PASS, SLOW, STOP = Action
+PASS, SLOW, STOP = Severity
 
 
 def twist(linear=0.0, angular=0.0):
@@ -82,22 +82,22 @@ def test_doubt_is_acted_on_and_named(decision, action, reason):
     assert reason in decision().reason
 
 
-@given(st.lists(st.sampled_from(Action), min_size=1, max_size=30))
+@given(st.lists(st.sampled_from(Severity), min_size=1, max_size=30))
 def test_the_latch_holds_the_strictest_recent_action(actions):
     latch, policy = Latch(), Policy(release_time=2.5)
     assert latch.decision.action == STOP
     for now, action in enumerate(actions):
-        latch = latch.after(Decision(action, ""), now, policy)
+        latch = latch.after(Advice(action, ""), now, policy)
         assert latch.decision.action == max(actions[max(now - 2, 0) : now + 1])
 
 
 def test_the_share_rises_over_the_ramp_and_falls_at_once():
     latch, policy, shares = Latch(), Policy(release_time=0.0, ramp_time=0.4), []
     for step, action in enumerate([STOP, PASS, PASS, PASS, PASS, PASS, SLOW, STOP, SLOW]):
-        latch = latch.after(Decision(action, ""), step / 10, policy)
+        latch = latch.after(Advice(action, ""), step / 10, policy)
         shares.append(latch.share)
     assert shares == pytest.approx([0, 0.25, 0.5, 0.75, 1, 1, 0.5, 0, 0.25])
-    assert latch.after(Decision(SLOW, "", ceiling=0.1), 9.0, policy).share == 0.1
+    assert latch.after(Advice(SLOW, "", ceiling=0.1), 9.0, policy).share == 0.1
 
 
 def test_a_refused_command_does_not_hold_up_another_but_a_fault_does():
