@@ -39,7 +39,7 @@ help: ## List the targets
 venv: $(READY) ## Build .venv, with prs and the nodes in .venv/bin
 
 demo: venv ## Fly, log, fit and predict on ROS 2, and save a picture
-	$(BIN)/prs demo
+	$(BIN)/prs demo --vehicle quadrotor3d
 
 # ROS's own pytest plugins need pytest 7, and the tests use no plugin.
 test: venv ## Run the tests; ARGS go to pytest

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from prs_ros.cli import console
-from prs_ros.cli.options import Seed, check_output
+from prs_ros.cli.options import Seed, Vehicle, check_output
 from prs_ros.core.errors import PrsError
 
 
@@ -22,9 +22,16 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Also animate the sets as a GIF.")
     ] = None,
     flights: Annotated[
-        int, typer.Option(metavar="N", min=1, max=1000, help="New flights to check the sets on.")
-    ] = 40,
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=1000,
+            help="New flights to check the sets on: 40, or 5 in the hall.",
+        ),
+    ] = None,
     seed: Seed = 0,
+    vehicle: Vehicle = "quadrotor",
     guard: Annotated[
         bool, typer.Option("--guard", help="Guard a rover with a lidar among walls and walkers.")
     ] = False,
@@ -40,12 +47,15 @@ def demo(
     \b
     Examples:
       prs demo
+      prs demo --vehicle quadrotor3d
       prs demo --guard
       prs demo --flights 100 --out demo.png --gif demo.gif
     """
     from prs_ros.ros.entry import require_ros
 
     require_ros()
+    if guard and vehicle != "quadrotor":
+        raise PrsError("--guard drives a rover; leave it or --vehicle out.")
     if out.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise PrsError(f"cannot draw {out}; end its name in .png, .svg or .pdf.")
     for path in filter(None, (out, gif)):
@@ -56,8 +66,10 @@ def demo(
     console.message("Starting. On a first run, the fit pauses to compile.")
     if guard:
         _guard_the_rover(out, gif, range(seed, seed + runs))
+    elif vehicle == "quadrotor3d":
+        _fly_through_the_hall(out, gif, flights or 5, seed)
     else:
-        _fly_the_quadrotor(out, gif, flights, seed)
+        _fly_the_quadrotor(out, gif, flights or 40, seed)
     console.message(f"Wrote {out}" + (f" and {gif}." if gif else "."))
 
 
@@ -74,6 +86,19 @@ def _fly_the_quadrotor(out: Path, gif: Path | None, flights: int, seed: int) -> 
         save_picture(out, flown, world)
         if gif:
             save_animation(gif, flown, world, progress)
+
+
+def _fly_through_the_hall(out: Path, gif: Path | None, flights: int, seed: int) -> None:
+    from prs_ros.evaluation.demo import hall
+    from prs_ros.ros.demo.quadrotor import SCENARIOS, run_demo
+    from prs_ros.sim.hall.config import Quadrotor3dConfig
+
+    with console.progress_bar() as progress:
+        flown = run_demo(flights, Quadrotor3dConfig.dt, seed, progress, SCENARIOS["quadrotor3d"])
+        console.result(hall.summary(flown))
+        hall.save_picture(out, flown)
+        if gif:
+            hall.save_animation(gif, flown, progress)
 
 
 def _guard_the_rover(out: Path, gif: Path | None, seeds: range) -> None:

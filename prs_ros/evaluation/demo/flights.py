@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from prs_ros.core.dataset import Episode
 from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
 from prs_ros.evaluation.intervals import MissRate, miss_rate
 from prs_ros.evaluation.scores import Check
 from prs_ros.prediction.result import Prediction
+from prs_ros.safety.monitor.contact import leading
 from prs_ros.sim.quadrotor import QuadrotorConfig
 
 FAULT = "fault"
@@ -28,6 +30,8 @@ class Flight:
     checks: list[Check]
     actions: list[str]
     """For each row: pass, `CAUTION`, `FAULT`, or, for a contact, slow or stop."""
+    attitudes: Array = field(default_factory=lambda: np.empty((0, 4)))
+    """For each row, the quaternion."""
 
     @property
     def late_rows(self) -> int:
@@ -42,13 +46,17 @@ def assemble(
     predictions: Sequence[Prediction],
     changes: Sequence[tuple[float, str]],
 ) -> Flight:
-    """Match predictions, and the monitor's (time, action) reports, to the rows of `episode`."""
+    """Match predictions, and the monitor's (time, action) reports, to the rows of `episode`.
+
+    Sets are for the environment of their own row, so they are checked only as long as that lasts.
+    """
     checks = []
     for prediction in predictions:
         row = round((prediction.time - episode.start) / dt)
         if 0 <= row < len(episode):
             path = episode.states[row + 1 :][: len(prediction.sets)]
-            checks.append(Check(episode, row, prediction, path))
+            held = (episode.environment[row:][: len(path)] == episode.environment[row]).all(axis=1)
+            checks.append(Check(episode, row, prediction, path[: leading(held)]))
     times, actions = zip((-np.inf, FAULT), *changes, strict=True)
     # An action counts for a row only if it was taken before the clock reached the next row.
     ends = episode.start + dt * (np.arange(len(episode)) + 0.5)
@@ -78,8 +86,8 @@ def warning_times(flights: Sequence[Flight], world: QuadrotorConfig) -> list[flo
     return leads
 
 
-def summary(flights: Sequence[Flight], world: QuadrotorConfig) -> str:
-    """The demo's result in a few lines."""
+def miss_summary(flights: Sequence[Flight]) -> list[str]:
+    """How the sets did, in three lines."""
     rates = miss_rates(flights)
     alpha = next(check.prediction.alpha for flight in flights for check in flight.checks)
     lines = [f"{rates[0].checked:,} predictions were checked on {len(flights)} new flights."]
@@ -88,7 +96,12 @@ def summary(flights: Sequence[Flight], world: QuadrotorConfig) -> str:
             f"Miss rate of the {name}: requested {alpha:.1%}, measured {rate.rate:.1%} "
             f"(95% interval {rate.low:.1%} to {rate.high:.1%})."
         )
-    leads = warning_times(flights, world)
+    return lines
+
+
+def summary(flights: Sequence[Flight], world: QuadrotorConfig) -> str:
+    """The planar demo's result in a few lines."""
+    lines, leads = miss_summary(flights), warning_times(flights, world)
     ahead = f", {np.median(leads):.1f} s ahead at the median" if leads else ""
     lines.append(
         f"The monitor warned before the corridor in {len(leads)} of {len(flights)} flights{ahead}."

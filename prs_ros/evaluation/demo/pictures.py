@@ -25,8 +25,8 @@ from prs_ros.prediction.result import Prediction
 from prs_ros.sets.outlines import outlines
 from prs_ros.sim.quadrotor import QuadrotorConfig
 
-_TIME = ListedColormap(colormaps["plasma_r"](np.linspace(0.1, 0.85, 64)))
-_ACTIONS = {
+TIME = ListedColormap(colormaps["plasma_r"](np.linspace(0.1, 0.85, 64)))
+ACTIONS = {
     "pass": ("#1a9850", "pass"),
     CAUTION: ("#4393c3", "slow, as a caution"),
     "slow": ("#f39c12", "slow, contact ahead"),
@@ -53,15 +53,15 @@ def save_picture(path: Path, flights: Sequence[Flight], world: QuadrotorConfig) 
     left.plot(*check.episode.states.T, ".-", color="black", linewidth=1, markersize=4, zorder=4)
     alpha, measured = check.prediction.alpha, miss_rates(flights)[0].rate
     left.set_title(f"Sets at take-off. Misses: {alpha:.0%} requested, {measured:.1%} measured")
-    _add_time_scale(figure, left, check.prediction)
+    add_time_scale(figure, left, check.prediction)
 
     for flight in flights:
-        colors = [_ACTIONS[action][0] for action in flight.actions]
+        colors = [ACTIONS[action][0] for action in flight.actions]
         right.scatter(*flight.episode.states.T, c=colors, s=9, linewidths=0, zorder=3)
     seen = {action for flight in flights for action in flight.actions}
     keys = [
         Line2D([], [], color=color, marker="o", linestyle="", label=label)
-        for action, (color, label) in _ACTIONS.items()
+        for action, (color, label) in ACTIONS.items()
         if action in seen
     ]
     right.legend(handles=keys, loc="lower right", frameon=False)
@@ -85,7 +85,7 @@ def save_animation(
     axes = figure.add_axes((0.01, 0.02, 0.9, 0.96))
     _draw_world(axes, world)
     axes.set(xticks=[], yticks=[])
-    _add_time_scale(figure, axes, scenes[0][1].prediction)
+    add_time_scale(figure, axes, scenes[0][1].prediction)
     # A little slower than life, to be followed.
     animate(
         path, figure, lambda scene: _draw_moment(axes, *scene), scenes, 1.5 * world.dt, progress
@@ -121,7 +121,7 @@ def animate(
 
 def _draw_moment(axes: Axes, flight: Flight, check: Check) -> list[Any]:
     trail, action = flight.episode.states[: check.row + 1], flight.actions[check.row]
-    (color, state), share = _ACTIONS[action], 1 - check.prediction.alpha
+    (color, state), share = ACTIONS[action], 1 - check.prediction.alpha
     caption: dict[str, Any] = {
         "transform": axes.transAxes,
         "verticalalignment": "top",
@@ -141,7 +141,7 @@ def _draw_world(axes: Axes, world: QuadrotorConfig) -> None:
         # The walls lie on top, or the paths would hide the narrow corridor between them.
         axes.add_patch(patches.Polygon(polygon, facecolor="#d5d9e0", zorder=1))
         axes.add_patch(patches.Polygon(polygon, fill=False, edgecolor="#3c4250", zorder=3.5))
-    axes.plot(*world.goal, "*", color=_ACTIONS["pass"][0], markersize=15, zorder=4)
+    axes.plot(*world.goal, "*", color=ACTIONS["pass"][0], markersize=15, zorder=4)
     low, high = min(world.start) - 1.0, max(world.goal) + 2.0
     axes.set(xlim=(low, high), ylim=(low, high), aspect="equal")
 
@@ -149,7 +149,7 @@ def _draw_world(axes: Axes, world: QuadrotorConfig) -> None:
 def _draw_sets(axes: Axes, prediction: Prediction) -> list[Any]:
     steps, drawn = len(prediction.sets), []
     for step in range(steps, 0, -int(np.ceil(steps / _DRAWN_SETS))):
-        color = _TIME(step / steps)
+        color = TIME(step / steps)
         for island in outlines(prediction.sets[step - 1]):
             shape = Shape.make_compound_path(*map(Shape, (island.shell, *island.holes)))
             patch = patches.PathPatch(shape, facecolor=(*color[:3], 0.3), edgecolor=color, zorder=3)
@@ -157,6 +157,7 @@ def _draw_sets(axes: Axes, prediction: Prediction) -> list[Any]:
     return drawn
 
 
-def _add_time_scale(figure: Figure, axes: Axes, prediction: Prediction) -> None:
-    scale = ScalarMappable(Normalize(0, len(prediction.sets) * prediction.dt), _TIME)
+def add_time_scale(figure: Figure, axes: Axes, prediction: Prediction) -> None:
+    """The key to the sets' colours."""
+    scale = ScalarMappable(Normalize(0, len(prediction.sets) * prediction.dt), TIME)
     figure.colorbar(scale, ax=axes, label="seconds ahead", shrink=0.7, fraction=0.05, pad=0.02)
