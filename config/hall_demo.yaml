@@ -21,6 +21,7 @@ reachability_node:
     axes: ["x", "y", "z"]
     environment: ["goal_x=goal:point.x", "goal_y=goal:point.y", "goal_z=goal:point.z",
                   "wind_x=wind:vector.x", "wind_y=wind:vector.y"]
+    estimator: direct  # Trying the stepwise one too would take minutes.
     min_rows: 3000
     alpha: 0.1
     horizon: 15

@@ -51,7 +51,10 @@ def fit_dataset(
         raise NotEnoughDataError(
             f"the dataset has {log.rows:,} rows; {settings.min_rows - log.rows:,} more are needed."
         )
-    options = FitOptions(method=settings.method, axes=settings.axes or None, seed=settings.seed)
+    estimator = None if settings.estimator == "best" else settings.estimator
+    options = FitOptions(
+        method=settings.method, estimator=estimator, axes=settings.axes or None, seed=settings.seed
+    )
     if current:
         dataset = to_dataset([log], current.dt, current.state_names, names)
         model = fit(dataset, current.horizon, options, progress=progress)

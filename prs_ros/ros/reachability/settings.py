@@ -22,6 +22,11 @@ class ReachabilitySettings(OdometrySettings):
     method: str = parameter(
         "default", "Method to fit `dataset` with.", choices=("default", "proposed", "rsa", "sca")
     )
+    estimator: str = parameter(
+        "best",
+        "Estimator to fit `dataset` with; `direct` is quickest.",
+        choices=("best", "stepwise", "direct"),
+    )
     axes: tuple[str, ...] = parameter(
         (), "States that the sets cover; empty for the model's, or x and y.", choices=STATE_NAMES
     )
