@@ -56,8 +56,8 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         self._sets = PointCloud2()
         self._outlook: Outlook | None = None
         self._risk, self._position = 1.0, np.zeros(2)
-        self._context, self._fault = Context(self.settings, partial(resolve, self)), None
-        self._inputs = Inputs(self._context, self._file, lambda: self.settings.robot_radius)
+        self._shared, self._fault = Context(self.settings, partial(resolve, self)), None
+        self._inputs = Inputs(self._shared, self._file, lambda: self.settings.robot_radius)
         self._link.open(self._inputs, self._receive, {"prs/sets": (PointCloud2, NEWEST)})
         self.repeat(lambda: self.settings.rate, self._beat)
         self.repeat(lambda: _MARKER_RATE, self._draw)
@@ -81,7 +81,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         return self._link.status(level, [message, *self._inputs.notes()], values)
 
     def _receive(self, topic: str, message: Any, time: float, steady: float) -> None:
-        clock, gate = self._context.clock, self._inputs.gate
+        clock, gate = self._shared.clock, self._inputs.gate
         self._advance(time, steady)
         if topic == "cmd_vel_in":
             gate.take(message)
@@ -95,8 +95,8 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
             self._outlook = None
 
     def _advance(self, time: float, steady: float) -> None:
-        self._context.settings = self.settings
-        self._context.clock.advance(time, steady)
+        self._shared.settings = self.settings
+        self._shared.clock.advance(time, steady)
 
     def _beat(self) -> None:
         self._advance(*self._link.catch_up())
@@ -106,7 +106,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         self._risks.publish(Float32(data=self._risk))
 
     def _update(self) -> Severity:
-        before, steady = self._latch.decision.action, self._context.clock.steady
+        before, steady = self._latch.decision.action, self._shared.clock.steady
         self._latch = self._latch.after(self._decide(), steady, self.settings.policy)
         action = self._latch.decision.action
         if action != before:
@@ -117,7 +117,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         return action
 
     def _decide(self) -> Advice:
-        settings, inputs, clock = self.settings, self._inputs, self._context.clock
+        settings, inputs, clock = self.settings, self._inputs, self._shared.clock
         limits, driving = (settings.sets_timeout, settings.odometry_timeout), inputs.driving()
         self._fault = first_fault(
             [
@@ -156,7 +156,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
     def _heading(self) -> float | None:
         """The robot's yaw, if `odom` is fresh and is the odometry that the sets start from."""
         odometry, limit = self._inputs.odometry, self.settings.odometry_timeout
-        fresh = odometry.poses and abs(self._context.clock.robot - odometry.poses.time) <= limit
+        fresh = odometry.poses and abs(self._shared.clock.robot - odometry.poses.time) <= limit
         if not fresh or odometry.frame != self._sets.header.frame_id.lstrip("/"):
             return None
         way = _SAME_PLACE + limit * math.hypot(*odometry.poses.twist[:2])
