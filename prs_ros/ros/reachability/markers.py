@@ -19,7 +19,7 @@ from prs_ros.ros.markers import Scene, in_space, marker
 from prs_ros.ros.worker import Worker
 
 _TRAIL_STEPS = 100
-_GRID = {2: 80, 3: 11}  # Points a side, by the number of axes. A mesh's size grows as the square.
+_GRID = {2: 80, 3: 10}  # Points a side, by the number of axes. A mesh's size grows as the square.
 _WHITE = (1.0, 1.0, 1.0, 1.0)
 
 
@@ -44,8 +44,8 @@ def set_markers(prediction: Prediction, trail: Array, most: int) -> list[Marker]
         # Sooner sets lie on top; faces at one height would flicker.
         height = width * (2 - share)
         faces = in_space(triangles(region, _GRID[region.dimension]), height).reshape(-1, 3, 3)
-        lines = _rim(faces) if flat else _waist(faces, region.center[2])
-        fill, solid = (red, green, blue, 0.35), (red, green, blue, 1.0)
+        lines = _rim(faces) if flat else _hoops(faces, region.center)
+        fill, solid = (red, green, blue, 0.35 if flat else 0.2), (red, green, blue, 1.0)
         markers += [
             marker(Marker.TRIANGLE_LIST, "sets", fill, index=step, points=faces),
             marker(Marker.LINE_LIST, "outlines", solid, width, index=step, points=lines),
@@ -63,12 +63,17 @@ def _rim(faces: Array) -> Array:
     return np.asarray(sides[first[uses == 1]])
 
 
-def _waist(faces: Array, level: float) -> Array:
-    """The point pairs along which a mesh crosses z = `level`. Unlike faces, lines stay bright."""
-    ends = np.roll(faces, -1, axis=1)
-    crossing = (faces[..., 2] > level) != (ends[..., 2] > level)
-    starts, runs = faces[crossing], (ends - faces)[crossing]
-    return np.asarray(starts + runs * (level - starts[:, 2:]) / runs[:, 2:])
+def _hoops(faces: Array, center: Array) -> Array:
+    """The point pairs where a mesh meets the three planes through `center`.
+
+    Unlike faces, lines stay bright from every side.
+    """
+    ends, hoops = np.roll(faces, -1, axis=1), []
+    for axis, level in enumerate(center):
+        crossing = (faces[..., axis] > level) != (ends[..., axis] > level)
+        starts, runs = faces[crossing], (ends - faces)[crossing]
+        hoops.append(starts + runs * (level - starts[:, [axis]]) / runs[:, [axis]])
+    return np.vstack(hoops)
 
 
 def draw(

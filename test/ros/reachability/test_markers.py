@@ -52,10 +52,12 @@ def test_a_ball_is_a_closed_mesh_that_faces_outward():
     volume = np.linalg.det(faces(mesh)).sum() / 6
     assert volume == pytest.approx(4 / 3 * np.pi / 8, rel=0.1)
 
-    (waist,) = drawn(balls([(1, 2, 3)]), "outlines")
-    lines = np.array([(p.x, p.y, p.z) for p in waist.points]).reshape(-1, 2, 3)
-    np.testing.assert_allclose(lines[..., 2], 3)
-    assert np.linalg.norm(np.diff(lines, axis=1), axis=2).sum() == pytest.approx(np.pi, rel=0.03)
+    (hoops,) = drawn(balls([(1, 2, 3)]), "outlines")
+    lines = np.array([(p.x, p.y, p.z) for p in hoops.points]).reshape(-1, 2, 3)
+    for axis, level in enumerate((1, 2, 3)):
+        hoop = lines[np.isclose(lines[..., axis], level).all(axis=1)]
+        length = np.linalg.norm(np.diff(hoop, axis=1), axis=2).sum()
+        assert length == pytest.approx(np.pi, rel=0.03)
 
 
 def test_sets_that_are_not_over_space_are_not_drawn():
