@@ -40,7 +40,7 @@ class Ellipsoid:
         An episode's first rows lack some moves. They spoil the fit for long episodes, and short
         ones need them, so it is tried with and without them and the smaller volume counts.
         """
-        return float(np.fmin(*(self._size(step, miss_rate, age) for age in (0, MOVES))))
+        return float(np.fmin(self._size(step, miss_rate, 0), self._size(step, miss_rate, MOVES)))
 
     def _size(self, step: int, miss_rate: float, least_age: int) -> float:
         usable = (self._training.ahead >= step) & (self._training.age >= least_age)

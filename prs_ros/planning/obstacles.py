@@ -63,7 +63,8 @@ class Obstacles:
                 "fit the model over x, y and z, or remove its min_z and max_z."
             )
         _CORNERS.check(sum(len(each.polygon.exterior.coords) - 1 for each in prisms))
-        solids, sides = [each for each in prisms if not each.keep_in], np.empty((0, 2))
+        solids = [each for each in prisms if not each.keep_in]
+        sides: Array = np.empty((0, 2))
         if keep_in is not None:
             fence = next(each.polygon for each in prisms if each.keep_in)
             bays = shapely.get_parts(fence.convex_hull.difference(fence))
