@@ -28,7 +28,7 @@ from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
 from prs_ros.runtime.sources.surroundings import Surroundings
 from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
-from prs_ros.safety.filter.safety_filter import SafetyFilter
+from prs_ros.safety.filter.safety_filter import UNVOUCHED, SafetyFilter
 from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.sensing.odometry import Estimate
@@ -229,6 +229,10 @@ class Supervisor:
         if learning.experience.model is not self.model:
             self.model = learning.experience.model
             self._filter.set_model(self.model, alpha=self._alpha(self.settings))
+        adapted = self._filter.calibration
+        adapted.brakes, adapted.margin.factor = learning.learner.review(
+            adapted.brakes, adapted.margin.factor
+        )
 
     def _teach(self) -> None:
         """Tell the learner what the motors have now."""
@@ -321,6 +325,8 @@ class Supervisor:
         command[PLANAR] = verdict.command
         why = why or "docking at a crawl" * docking
         reason = verdict.reason if verdict.limited else why or verdict.reason
+        if self.learning and reason == UNVOUCHED:
+            reason = "no stop from such a speed has been seen yet"
         limited = verdict.limited or share < 1
         action = Action.PASS if not limited else Action.SLOW if command.any() else Action.STOP
         return Decision(clock.now, request, command, action, reason, None, verdict)

@@ -3,6 +3,7 @@
 import errno
 import os
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -137,6 +138,14 @@ def test_a_disk_that_fails_loses_nothing_and_stops_nothing(state, monkeypatch, n
     assert load_state(state).stops == 1
     assert drive(supervisor, robot, 1.0, 1.5)[0].max() > FIRST_SPEED
     assert not supervisor.notes
+
+
+def test_weak_brakes_are_remembered(state):
+    save_state(replace(Experience.of(model()), brakes=0.5), state)
+    _, gap = drive(learns(state_file=state), Robot(varied(brake=1.0)), 1.5, 4.5, ahead=4.0)
+    assert gap > 0
+    _, forgetful = drive(learns(model=state, learn=False), Robot(varied(brake=1.0)), 1.5, 4.5, 4.0)
+    assert forgetful < gap - 0.1
 
 
 def test_decisions_go_on_while_a_fit_runs_and_after_it_fails(state):

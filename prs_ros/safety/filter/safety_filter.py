@@ -47,6 +47,7 @@ WAITING = 5.0
 AGENT_RISK = 0.1
 """The default. With less, a robot hardly gets through a crowd."""
 EXTRAPOLATED = "the margins are extrapolated: the test drive is too short to vouch for this alpha"
+UNVOUCHED = "the test drive shows no such speed"
 UNINFORMED = "no obstacles were ever given, so the guard takes the world to be empty"
 
 
@@ -183,11 +184,7 @@ class SafetyFilter:
         if 0 < (waited := time - self._filtered) <= LONGEST_PERIOD:
             self._periods.append(waited)
         command = wanted = speeds.vouched(model, request)
-        reason = (
-            "the test drive shows no such speed"
-            if (wanted != request).any()
-            else "the way is clear"
-        )
+        reason = UNVOUCHED if (wanted != request).any() else "the way is clear"
         rollouts = self._rollouts(time)
         invariant, standing, agents = self._invariant(rollouts, wanted, touch)
         for each in standing:
