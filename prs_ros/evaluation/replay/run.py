@@ -155,10 +155,7 @@ class Replay:
 
     def _see(self, decision: Decision) -> Moment:
         if verdict := decision.verdict:
-            self.checked, self.missed = (
-                getattr(verdict, "checked", 0),
-                getattr(verdict, "missed", 0),
-            )
+            self.checked, self.missed = verdict.checked, verdict.missed
         supervisor = self.supervisor
         pose = np.zeros(3) if supervisor.pose is None else supervisor.pose
         points = shown_points(supervisor.points, pose) if self._pictures else np.empty((0, 2))
