@@ -82,9 +82,13 @@ class Clock:
             self.robot = -math.inf
         self._offset, self.robot = offset, max(self.robot, self.now - offset)
 
-    def on_robot(self, stamp: float, least_delay: float) -> float:
-        """Another source's stamp on the robot's clock. It may have been on the caller's."""
-        ours = 0 <= least_delay < abs(least_delay - self._floor)
+    def on_robot(self, stamp: float, least_delay: float, sweep: float = 0.0) -> float:
+        """Another source's stamp on the robot's clock. It may have been on the caller's.
+
+        Some drivers stamp the end of a `sweep` (s), so the true delay may be that much longer.
+        """
+        apart = max(least_delay - self._floor, self._floor - least_delay - sweep)
+        ours = 0 <= least_delay < apart
         return stamp - self._offset if ours and abs(self._offset) > _OWN_CLOCK else stamp
 
     def age(self, stamp: float) -> float:

@@ -73,7 +73,8 @@ class ScanSensor(Sensor):
 
     def stamp(self, message: Any) -> float:
         first = super().stamp(message)
-        return first and first + max(_ray_time(message) * (len(message.ranges) - 1), 0.0)
+        self.sweep = max(_ray_time(message) * (len(message.ranges) - 1), 0.0)
+        return first and first + self.sweep
 
     def values(self, message: Any) -> Array:
         _RAYS.check(len(message.ranges))

@@ -55,6 +55,8 @@ class Source:
 
     lasting = True
     """Whether motion must change a healthy reading, so that a repeat proves it frozen for good."""
+    sweep = 0.0
+    """The seconds that `stamp` last added to a header's."""
 
     def __init__(self, context: Context, name: str) -> None:
         self.context, self.watchdog, self.freeze = context, Watchdog(name), Freeze()
@@ -103,7 +105,7 @@ class Source:
     def on_robot(self, stamp: float) -> float:
         """A stamp of this source, on the odometry's clock."""
         clock = self.context.clock
-        return clock.on_robot(stamp, self._least.push(clock.steady, clock.now - stamp))
+        return clock.on_robot(stamp, self._least.push(clock.steady, clock.now - stamp), self.sweep)
 
     def forget(self) -> None:
         """Distrust the newest message, as when the odometry has jumped since."""
