@@ -22,6 +22,7 @@ from prs_ros.evaluation.replay.wiring import SENSORS, Wiring, contents, wire
 from prs_ros.logs.bags.playback import Arrival, play
 from prs_ros.logs.bags.topics import Bag
 from prs_ros.logs.formats import format_of
+from prs_ros.logs.tables.columns import listed
 from prs_ros.runtime.decision import Action, Decision
 from prs_ros.runtime.gate import numbers
 from prs_ros.runtime.parameters import updated
@@ -30,8 +31,8 @@ from prs_ros.runtime.supervisor import Supervisor
 from prs_ros.runtime.transforms import parse_mounts
 from prs_ros.safety.watchdog import in_motion
 
-TICK = 0.025
-"""s between the node's own ticks."""
+TICK = 0.05
+"""s between ticks: the longest that a supervisor allows."""
 LONGEST_SILENCE = 10.0
 """s of ticks between two messages. By then all has timed out, and a clock may jump by years."""
 APPLIED = "cmd_vel"
@@ -49,7 +50,8 @@ class Replay:
         """Of the predictions of the robot's motion."""
         self.longest_hold = 0.0
         """The longest wait for the next request (s) through which the robot drove on."""
-        self.notes: list[str] = list(wiring.notes)
+        used = dict.fromkeys([*wiring.inputs.values(), *wiring.sensor_topics.values()])
+        self.notes = [f"took {listed(used)}", *wiring.notes]
         self._names: dict[str, list[str]] = defaultdict(list)
         for name, topic in (wiring.inputs | wiring.sensor_topics).items():
             self._names[topic].append(name)
@@ -201,9 +203,11 @@ def replay_bag(
         with _named(path):
             bag = _open(path, stack)
             wiring = wire(bag, remaps, sensors, posed)
-            if not (
-                wiring.sensor_topics or settings.regions or {"costmap", "agents"} & {*wiring.inputs}
-            ):
+            placed = settings.regions or {"costmap", "agents", "footprint"} & {*wiring.inputs}
+            if wiring.rigid and not placed:  # It is busy, and would change nothing.
+                wiring.inputs.pop("tf", None)
+            # A blind guard stops for good, but it still learns how the robot moves.
+            if not (wiring.sensor_topics or placed or settings.learn):
                 raise PrsError(
                     "there is no LaserScan, PointCloud2 or Range topic, so the guard would be "
                     f"blind; record one, or give -p regions:=FILE. {contents(bag)}"

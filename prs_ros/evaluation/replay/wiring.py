@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from prs_ros.core.errors import PrsError
@@ -46,6 +47,8 @@ class Wiring:
     """For each of `SENSORS`, the bag's topics by the names that the parameter is to hold."""
     static: list[Any] = field(default_factory=list)
     """What `tf_static` said of the sensors. It is latched, so the robot knew it from the start."""
+    rigid: bool = False
+    """Whether that places them all."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -86,9 +89,8 @@ def wire(
         if kind not in sensors and not any(chosen.values()):
             chosen[kind] = {topic: topic for topic in _sensors(bag, kind, home, fixed)}
     wiring = Wiring(inputs, chosen, notes=notes)
-    _place_sensors(bag, wiring, {fixed, robot, *posed}, robot)
-    used = dict.fromkeys([*inputs.values(), *wiring.sensor_topics.values()])
-    notes.append(f"took {listed(used)}")
+    _place_sensors(bag, wiring, {robot, *posed}, fixed, robot)
+    used = {*inputs.values(), *wiring.sensor_topics.values()}
     for kinds, how in (
         (sum(SENSORS.values(), ()), "-p scans:=, clouds:= or ranges:="),
         (COMMANDS, "-r cmd_vel_in:= for the requests, or cmd_vel:= for what the motors obeyed"),
@@ -134,29 +136,39 @@ def _sensors(bag: Bag, kind: str, home: str, fixed: str) -> Iterable[str]:
     return [topic for frame, topic in by_frame.items() if frame not in (fixed, "map")]
 
 
-def _place_sensors(bag: Bag, wiring: Wiring, known: set[str], robot: str) -> None:
-    """Read the transforms until they join every sensor to a `known` frame, or refuse the bag."""
+def _place_sensors(bag: Bag, wiring: Wiring, on_board: set[str], fixed: str, robot: str) -> None:
+    """Read the transforms until they join every sensor to the robot, or refuse the bag."""
     frames = {topic: _frame(_first(bag, topic)) for topic in wiring.sensor_topics.values()}
     links: set[tuple[str, str]] = set()
-    static = wiring.inputs.get("tf_static")
-    topics = {wiring.inputs[name] for name in ("tf", "tf_static") if name in wiring.inputs}
-    messages = bag.messages(topics) if topics else iter(())
-    while lost := [topic for topic, frame in frames.items() if frame not in known]:
-        topic, _, message = next(messages, ("", 0.0, None))
-        if message is None:
-            frame = listed([frames[lost[0]]])
+    known = on_board
+    for name in ("tf_static", "tf"):
+        topic = wiring.inputs.get(name)
+        messages = islice(bag.messages({topic}), bag.topics[topic][1]) if topic else iter(())
+        while {*frames.values()} - known and (found := next(messages, None)):
+            new = {(_frame(each), each.child_frame_id.lstrip("/")) for each in found[2].transforms}
+            if not new <= links:
+                links |= new
+                known = _joined(known, links)
+                wiring.static += [found[2]] * (name == "tf_static")
+        if name == "tf_static":
+            # Other topics than scans may go on to bring several frames.
+            only_scans = frames.keys() == {*wiring.sensors["scans"].values()}
+            wiring.rigid = only_scans and {*frames.values()} <= known
+            known = _joined(known | {fixed}, links)
+    for topic, frame in frames.items():
+        if frame not in known:
             raise PrsError(
-                f"no transform leads from '{listed([robot])}' to '{frame}', the frame of "
-                f"{listed(lost[:1])}; record /tf_static, or give the sensor's pose on the robot "
-                f'with -p "sensor_poses:=[{frame}=X Y Z ROLL PITCH YAW]". {contents(bag)}'
+                f"no transform leads from '{listed([robot])}' to '{listed([frame])}', the frame of "
+                f"{listed([topic])}; record /tf_static, or give its pose on the robot with "
+                f'-p "sensor_poses:=[{listed([frame])}=X Y Z ROLL PITCH YAW]". {contents(bag)}'
             )
-        new = {(_frame(each), each.child_frame_id.lstrip("/")) for each in message.transforms}
-        if new <= links:
-            continue
-        links |= new
-        wiring.static += [message] * (topic == static)
-        while joined := {f for link in links if known & {*link} for f in link} - known:
-            known = known | joined
+
+
+def _joined(frames: set[str], links: set[tuple[str, str]]) -> set[str]:
+    """All that `links` lead to from `frames`."""
+    while more := {frame for link in links if frames & {*link} for frame in link} - frames:
+        frames = frames | more
+    return frames
 
 
 def _first(bag: Bag, topic: str) -> Any:

@@ -59,16 +59,19 @@ def test_names_from_the_bag_stay_text(bag, tmp_path):
     assert file.getvalue().endswith(b",' =cmd()\n")
 
 
-def test_a_long_run_keeps_its_totals_and_its_one_stop_in_bounded_room(bag):
+def test_a_long_run_keeps_its_totals_and_its_one_stop_in_bounded_room(bag, monkeypatch):
+    monkeypatch.setattr(scenes, "MOST_MOMENTS", 100)
+    monkeypatch.setattr(tally, "MOST_INTERVENTIONS", 20)
+    monkeypatch.setattr(tally, "MOST_REASONS", 20)
     first = next(m for m in replayed(bag(approach(1.0)))[0].reel.moments if m.driving)
     reel, counts = scenes.Reel(), tally.Tally()
-    for step in range(6000):
-        action = Action.STOP if step == 4325 else Action.PASS if step % 10 else Action.SLOW
+    for step in range(600):
+        action = Action.STOP if step == 435 else Action.PASS if step % 10 else Action.SLOW
         decision = replace(first.decision, action=action, reason=f"agent {step}")
         reel.add(moment := replace(first, time=step / 10, decision=decision))
         counts.add(moment.time, 0.1, moment)
     assert scenes.MOST_MOMENTS / 2 <= len(reel.moments) <= scenes.MOST_MOMENTS
-    assert [m.time for m in reel.moments if m.decision.action is Action.STOP] == [432.5]
-    assert (counts.count, len(counts.interventions())) == (601, tally.MOST_INTERVENTIONS)
+    assert [m.time for m in reel.moments if m.decision.action is Action.STOP] == [43.5]
+    assert (counts.count, len(counts.interventions())) == (61, tally.MOST_INTERVENTIONS)
     assert len(counts.reasons()) <= tally.MOST_REASONS + len(Action)
-    assert sum(seconds for *_, seconds in counts.reasons()) == pytest.approx(60.1)
+    assert sum(seconds for *_, seconds in counts.reasons()) == pytest.approx(6.1)

@@ -3,12 +3,13 @@
 import re
 
 import pytest
-from evaluation.replay.drives import SPEED, START, approach, renamed, replayed, without
+from evaluation.replay.drives import MOUNT, SPEED, START, approach, renamed, replayed, without
 
 from prs_ros import PrsError
+from prs_ros.evaluation.replay.run import TICK
 from prs_ros.evaluation.replay.summary import as_text
 from prs_ros.runtime.decision import Action
-from prs_ros.sim.messages import header, make, twist
+from prs_ros.sim.messages import header, make, transform, twist
 
 
 def driving(rows):
@@ -21,6 +22,7 @@ def test_a_free_drive_passes_whole_with_a_row_for_each_request(bag):
     assert {(row["action"], float(row["command_x"])) for row in driving(rows)} == {("pass", SPEED)}
     assert replay.tally.driving == pytest.approx(2.5, abs=1e-4)
     assert replay.tally.share(Action.PASS) == 1
+    assert replay.checked > 5
     assert replay.missed <= 1
     assert "recorded_x" not in rows[0]
 
@@ -39,7 +41,7 @@ def test_a_wall_slows_and_stops_it_and_the_robot_that_drove_on_is_no_miss(bag):
 def test_a_silent_lidar_costs_its_time_and_the_printed_line_mends_it(bag):
     path = bag(without(approach(), "/scan", 1.05, 1.75))
     replay, rows = replayed(path, source_timeout=0.25)
-    assert replay.tally.seconds[Action.FAULT] == pytest.approx(0.8 - 0.25, abs=0.03)
+    assert replay.tally.seconds[Action.FAULT] == pytest.approx(0.8 - 0.25, abs=1.01 * TICK)
     assert [row["t"][:3] for row in driving(rows) if row["action"] == "fault"] == [
         *("1.3", "1.4", "1.5", "1.6", "1.7")
     ]
@@ -118,6 +120,17 @@ def test_sensor_poses_stand_in_for_tf(bag):
     made = approach(wall=1.72)
     _, rows = replayed(bag(without(made, "/tf_static")), sensor_poses=["laser=0.1 0 0.2"])
     assert rows == replayed(bag(made))[1]
+
+
+def test_a_sensor_on_a_joint_is_placed_by_tf(bag):
+    made = without(approach(wall=1.72), "/tf_static")
+    joint = [
+        ("/tf", time, transform(time, "base_link", "laser", (MOUNT, 0.0, 0.2)))
+        for topic, time, _ in made
+        if topic == "/odom"
+    ]
+    _, rows = replayed(bag(sorted(joint + made, key=lambda each: each[1])))
+    assert [row["action"] for row in driving(rows)[::24]] == ["pass", "stop"]
 
 
 def test_a_cut_bag_is_replayed_as_far_as_it_goes(bag):
