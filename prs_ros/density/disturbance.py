@@ -137,7 +137,8 @@ def _without_jumps(examples: Examples, rng: np.random.Generator) -> Examples:
     """Even a robust mean wanders among the branches of a junction, which blurs them all."""
     outputs = train(examples, ROUGH, rng)(examples.features)
     lengths = np.linalg.norm(whiten(outputs, examples.targets), axis=2).max(axis=0)
-    return replace(examples, valid=lengths <= JUMP * np.median(lengths))
+    smooth = lengths <= JUMP * np.median(lengths)
+    return replace(examples, valid=smooth, jumps=np.flatnonzero(~smooth[0]))
 
 
 @jit

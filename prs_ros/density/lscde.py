@@ -48,13 +48,18 @@ class Lscde:
     """c, (b, s)."""
     value_factors: Array
     """Square roots of the covariances, Σ = F Fᵀ, (b, s, s)."""
+    directions: Array | None = None
+    """(c, variables). If given, the kernels lie along these, and not along the variables."""
 
     def __post_init__(self) -> None:
         # The sampler checks no bounds, and these arrays may come from a file.
-        arrays = [getattr(self, field.name) for field in fields(self)]
+        arrays = [getattr(self, field.name) for field in fields(self)[:-1]]
         b = self.log_weights.size
         c, s = (table.size // max(b, 1) for table in (self.context_centers, self.value_centers))
         fitting = [array.shape for array in arrays] == [(b,), (b, c), (b, c), (b, s), (b, s, s)]
+        if self.directions is not None:
+            fitting &= self.directions.shape[:-1] == (c,)
+            arrays.append(self.directions)
         if not (b and fitting and all(np.isfinite(array).all() for array in arrays)):
             raise PrsError("the density's arrays are damaged or do not match; fit it again.")
 
@@ -65,14 +70,14 @@ class Lscde:
 
     def sample(self, contexts: Array, rng: np.random.Generator) -> Array:
         """Draw one value at each of the (N, c) contexts."""
-        self._check(contexts)
+        contexts = self._along(contexts)
         seed = np.uint64(rng.bit_generator.random_raw())
         contexts = np.ascontiguousarray(contexts.T, dtype=float)
         return _draw(contexts, seed, self.value_centers, self.value_factors, self._kernels).T
 
     def log_density(self, contexts: Array, values: Array) -> Array:
         """log p(w | ξ) for each row of the (N, c) contexts and (N, s) values."""
-        self._check(contexts)
+        contexts = self._along(contexts)
         whiteners = np.linalg.inv(self.value_factors)
         log_peaks = np.linalg.slogdet(whiteners / np.sqrt(2 * np.pi))[1]
         result = np.empty(len(values))
@@ -89,10 +94,12 @@ class Lscde:
             result[rows] = logsumexp(gates + fits, axis=0) - logsumexp(gates, axis=0)
         return result
 
-    def _check(self, contexts: Array) -> None:
-        wanted = self.context_centers.shape[1]
+    def _along(self, contexts: Array) -> Array:
+        """The (N, c) places of the contexts along the kernels' axes."""
+        wanted = (self.context_centers if self.directions is None else self.directions).shape[1]
         if contexts.ndim != 2 or contexts.shape[1] != wanted:
             raise PrsError(f"the contexts have shape {contexts.shape}; give (rows, {wanted}).")
+        return contexts if self.directions is None else (self.directions @ contexts.T).T
 
     @cached_property
     def _kernels(self) -> _Gates:

@@ -3,6 +3,7 @@
 Such residuals look alike in most contexts, so the basis of LS-CDE is placed sparingly and fitted by
 likelihood. One mixture, under a kernel of infinite width, serves everywhere. A local kernel with a
 mixture of its own is added only where it makes held-out groups more likely, as at a junction.
+It starts along the variables' axes, and is tilted where its edge runs across them.
 """
 
 from __future__ import annotations
@@ -31,15 +32,20 @@ STRETCHES = 16
 
 @dataclass(frozen=True, eq=False)
 class _Patch:
-    """A kernel over contexts, and the mixture that it weighs."""
+    """A kernel over contexts, of unit width along its `directions`, and the mixture it weighs."""
 
     log_weight: float
+    directions: Array
+    """(directions, context variables)."""
     center: Array
-    inverse_width: Array
+    """Along each direction."""
     mixture: Mixture
 
+    def offsets(self, contexts: Array) -> Array:
+        return np.asarray(self.directions @ contexts.T - self.center[:, None])
+
     def gate(self, contexts: Array) -> Array:
-        return self.log_weight - 0.5 * (contexts - self.center) ** 2 @ self.inverse_width**2
+        return np.asarray(self.log_weight - 0.5 * (self.offsets(contexts) ** 2).sum(axis=0))
 
 
 def fit_residual_density(
@@ -60,8 +66,7 @@ def fit_residual_density(
     points = np.linalg.solve(axes, residuals.T).T[:, shaped]
 
     held = hold_out(groups[rows], rng)
-    everywhere = np.zeros(contexts.shape[1])
-    patches = [_Patch(0.0, everywhere, everywhere, fit_mixture(points[~held], rng))]
+    patches = [_Patch(0.0, np.empty((0, contexts.shape[1])), np.empty(0), fit_mixture(points[~held], rng))]
     while len(patches) <= MOST_PATCHES:
         grown = _grow(patches, contexts[~held], points[~held], residuals[~held], rng)
         if grown is patches or not _supported(grown, patches, contexts[held], points[held]):
@@ -75,12 +80,16 @@ def fit_residual_density(
     factors = np.tile(axes, (len(owners), 1, 1))
     roots = np.linalg.cholesky(np.concatenate([mixture.covariances for mixture in mixtures]))
     factors[:, :, shaped] = axes[:, shaped] @ roots
+    directions = np.vstack([patch.directions for patch in patches]) / context_spread
+    centers = np.hstack([patch.center for patch in patches]) + directions @ context_mean
+    own = [[owner is patch for patch in patches for _ in patch.center] for owner in owners]
     return Lscde(
         log_weights=np.concatenate([p.log_weight + np.log(p.mixture.weights) for p in patches]),
-        context_centers=context_mean + context_spread * np.array([p.center for p in owners]),
-        inverse_widths=np.array([patch.inverse_width for patch in owners]) / context_spread,
+        context_centers=np.tile(centers, (len(owners), 1)),
+        inverse_widths=np.array(own, float),
         value_centers=mean + np.concatenate([m.means for m in mixtures]) @ axes[:, shaped].T,
         value_factors=factors,
+        directions=directions,
     )
 
 
@@ -126,13 +135,12 @@ def _grow(
     if not box.columns:
         return patches
     inside, outside = owned[parent][box.rows], np.delete(owned[parent], box.rows)
-    columns = sorted(box.columns.union(np.flatnonzero(patches[parent].inverse_width).tolist()))
+    used = np.flatnonzero(patches[parent].directions.any(axis=0))
+    columns = sorted(box.columns.union(used.tolist()))
     # Uniform rows end √3 spreads from their mean, and there this kernel falls below its parent.
-    inverse_width = np.zeros(contexts.shape[1])
-    inverse_width[columns] = 2 / np.maximum(contexts[inside][:, columns].std(axis=0), 1e-3)
-    height = gates[parent, inside].mean() + 6
-    mixture = fit_mixture(points[inside], rng)
-    grown = [*patches, _Patch(height, contexts[inside].mean(axis=0), inverse_width, mixture)]
+    directions = np.diag(2 / np.maximum(contexts[inside].std(axis=0), 1e-3))[columns]
+    height, center = gates[parent, inside].mean() + 6, directions @ contexts[inside].mean(axis=0)
+    grown = [*patches, _Patch(height, directions, center, fit_mixture(points[inside], rng))]
     grown[parent] = replace(patches[parent], mixture=fit_mixture(points[outside], rng))
     return _refine(grown, contexts, points, rounds=3)
 
@@ -156,25 +164,46 @@ def _refine(patches: list[_Patch], contexts: Array, points: Array, rounds: int) 
 
 def _move_kernel(patch: _Patch, contexts: Array, prior: Array, posterior: Array) -> _Patch:
     """Maximise Σ log(K + exp(posterior)) - log(K + exp(prior)) over the patch's kernel K."""
-    columns = np.flatnonzero(patch.inverse_width)
-    local = ((contexts - patch.center) * patch.inverse_width)[:, columns].T.copy()
+    rows = contexts, prior, posterior
+    if np.count_nonzero(patch.directions) > len(patch.directions):
+        return _moved(patch, *rows, tilt=True)[0]
+    upright, before = _moved(patch, *rows, tilt=False)
+    tilted, after = _moved(upright, *rows, tilt=True)
+    return tilted if before - after > patch.directions.size else upright  # Akaike's criterion
+
+
+def _moved(
+    patch: _Patch, contexts: Array, prior: Array, posterior: Array, tilt: bool
+) -> tuple[_Patch, float]:
+    """The kernel shifted, stretched and maybe tilted, and the loss that remains."""
+    local, size = patch.offsets(contexts), len(patch.center)
+    weights = expit(patch.gate(contexts) - prior) + 1e-12
+    middle = np.average(contexts, axis=0, weights=weights)
+    spread = np.sqrt(np.average((contexts - middle) ** 2, axis=0, weights=weights))
+    gains = np.diag(1 / np.maximum(spread, 1e-3))[: len(middle) * tilt]
+    across = gains @ (contexts - middle).T
+
+    def parts(settings: Array) -> tuple[Array, Array, Array]:
+        shift, log_stretch = settings[1 : 1 + 2 * size].reshape(2, -1, 1)
+        return shift, np.exp(log_stretch), settings[1 + 2 * size :].reshape(size, len(across))
 
     def loss(settings: Array) -> tuple[float, Array]:
-        shift, log_stretch = settings[1:].reshape(2, -1, 1)
-        stretch = np.exp(log_stretch)
-        offsets = (local - shift) * stretch
+        shift, stretch, slopes = parts(settings)
+        offsets = (local - shift + slopes @ across) * stretch
         gate = settings[0] - 0.5 * np.sum(offsets**2, axis=0)
         near = gate > np.minimum(prior, posterior) - 20  # the other rows add nothing
         offsets, before, after = offsets[:, near], (gate - prior)[near], (gate - posterior)[near]
         pull = expit(before) - expit(after)
-        gradient = np.hstack([pull.sum(), (offsets * stretch) @ pull, -(offsets**2) @ pull])
-        return np.sum(np.logaddexp(0, before) - np.logaddexp(0, after)), gradient
+        pulled = offsets * stretch * pull
+        by_slopes = slopes - pulled @ across[:, near].T
+        gradient = [pull.sum(), pulled.sum(axis=1), -(offsets**2) @ pull, by_slopes.ravel()]
+        value = np.sum(np.logaddexp(0, before) - np.logaddexp(0, after))
+        return value + 0.5 * np.sum(slopes**2), np.hstack(gradient)
 
-    start = np.hstack([patch.log_weight, np.zeros(2 * len(columns))])
-    bounds = [(-HIGHEST, HIGHEST)] + [(-3, 3)] * (2 * len(columns))
-    found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 20}).x
-    shift, log_stretch = found[1:].reshape(2, -1)
-    center, inverse_width = patch.center.copy(), patch.inverse_width.copy()
-    center[columns] += shift / inverse_width[columns]
-    inverse_width[columns] *= np.exp(log_stretch)
-    return _Patch(found[0], center, inverse_width, patch.mixture)
+    start = np.hstack([patch.log_weight, np.zeros(size * (2 + len(across)))])
+    bounds = [(-HIGHEST, HIGHEST)] + [(-3, 3)] * (len(start) - 1)
+    found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 40 if tilt else 20})
+    shift, stretch, slopes = parts(found.x)
+    directions = (patch.directions + slopes @ gains) * stretch
+    center = (patch.center + shift[:, 0] + slopes @ gains @ middle) * stretch[:, 0]
+    return _Patch(found.x[0], directions, center, patch.mixture), float(found.fun)

@@ -27,6 +27,8 @@ LINEAR_ROWS = 6_000
 CHECK_ROWS = 1_500
 PRECISION_BOUND = 6.0
 SMALLEST_SCALE = 1e-5
+SWITCH = 4.0
+"""The input, on either side of a jump, of a unit that tells the two sides apart."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Examples:
     valid: Mask
     fold: Indices
     training: Mask
+    jumps: Indices | None = None
+    """Rows after which the robot is in another mode, such as on one branch of a junction."""
 
 
 def train(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Network:
@@ -76,7 +80,11 @@ def train(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Netwo
     scale = np.sqrt((left**2).mean(axis=0).sum(axis=-1) / examples.valid.sum(axis=1)[:, None])
     scale = np.maximum(scale, SMALLEST_SCALE)
     scaled = (left / scale[..., None]).astype(np.float32)
-    first, second, third = _descend(inputs, scaled, examples, recipe, rng)
+    planes = None
+    if examples.jumps is not None and len(examples.jumps):
+        planes = _planes(standard, examples.jumps, recipe.width // 2, rng)
+        planes[:, :-1] = np.linalg.solve(mixing, planes[:, :-1].T).T
+    first, second, third = _descend(inputs, scaled, examples, recipe, rng, planes)
 
     # Fold the linear part and both scalings into the weights, so that inference is one pass.
     count, size = scale.shape
@@ -105,11 +113,22 @@ def _decorrelation(inputs: Array) -> Array:
     return np.asarray(axes / np.sqrt(variances + 0.03) @ axes.T)
 
 
-def _regress(inputs: Array, examples: Examples) -> Array:
+def _planes(inputs: Array, jumps: Indices, count: int, rng: np.random.Generator) -> Array:
+    """Units (count, inputs + 1) that each switch between the rows before and after some jump."""
+    rows = rng.choice(jumps, count)
+    before, after = inputs[:, rows].T, inputs[:, np.minimum(rows + 1, inputs.shape[1] - 1)].T
+    # An input tells the sides apart as far as its change exceeds that of an ordinary step.
+    usual = np.median(np.diff(inputs) ** 2, axis=1) + 1e-4
+    normals = (after - before) / usual
+    normals *= 2 * SWITCH / np.maximum((normals * (after - before)).sum(axis=1), 9)[:, None]
+    return np.column_stack([normals, -(normals * (before + after) / 2).sum(axis=1)])
+
+
+def _regress(inputs: Array, examples: Examples, ridge: float = RIDGE) -> Array:
     """Ridge coefficients (folds, T, s, inputs), reweighted against outliers."""
     count, size, _ = examples.targets.shape
     coefficients = np.zeros((FOLDS, count, size, len(inputs)))
-    penalty = np.diag([RIDGE] * (len(inputs) - 1) + [1e-12])
+    penalty = np.diag([ridge] * (len(inputs) - 1) + [1e-12])
     for fold, target in np.ndindex(FOLDS, count):
         rows = thin(np.flatnonzero(examples.training[fold] & examples.valid[target]), LINEAR_ROWS)
         design, wanted = inputs[:, rows].astype(float), examples.targets[target][:, rows]
@@ -124,7 +143,12 @@ def _regress(inputs: Array, examples: Examples) -> Array:
 
 
 def _descend(
-    inputs: Array, targets: Array, examples: Examples, recipe: Recipe, rng: np.random.Generator
+    inputs: Array,
+    targets: Array,
+    examples: Examples,
+    recipe: Recipe,
+    rng: np.random.Generator,
+    planes: Array | None,
 ) -> tuple[Array, ...]:
     """AdamW on all members at once. Returns the running average with the best held-out loss."""
     _, count, size, _ = targets.shape
@@ -141,6 +165,16 @@ def _descend(
     weights, slopes = layers(flat), layers(slope)
     weights[0][:] = rng.normal(size=weights[0].shape) / np.sqrt(seen)
     weights[1][..., :width] = rng.normal(size=(FOLDS, width, width)) / np.sqrt(width)
+    if planes is not None:
+        # A controller pulls toward each mode's own course, which is a sawtooth over all of them.
+        # Descent from small weights stalls short of that, and the rollouts then stray.
+        weights[0][:, -len(planes) :] = planes
+        padded = np.vstack([inputs, np.ones((1, inputs.shape[1]))])
+        design = np.vstack([np.tanh(planes @ padded), padded])
+        means = weights[2].reshape(FOLDS, count, -1, shapes[2][1])[:, :, :size]
+        for fold, own in enumerate(targets):
+            found = _regress(design, replace(examples, targets=own), RIDGE / 100)
+            means[fold, ..., -len(design) :] = found[fold]
     decay[:] = recipe.decay
     by_output = layers(decay)[2].reshape(FOLDS, count, -1, shapes[2][1])
     by_output[:, :, size:] = recipe.scale_decay
@@ -168,6 +202,8 @@ def _descend(
     for mean_only, pace in phases:
         average, best = flat.copy(), flat.copy()
         best_loss, best_step, next_check = np.inf, 0, 100
+        if planes is not None and mean_only:
+            best_loss = loss(weights, *check, recipe=recipe)
         for step, rows in enumerate(schedule, start=1):
             features, wanted, valid = batch(rows)
             if recipe.noise:

@@ -47,7 +47,7 @@ def test_a_small_junction_is_found_and_stays_local():
     assert on_a_mode[inside].mean() > 0.85
     assert on_a_mode[~inside].mean() == pytest.approx(0.145, abs=0.02)
     np.testing.assert_allclose(samples.std(axis=0), residuals.std(axis=0), rtol=0.03)
-    assert density.inverse_widths.any(axis=0).tolist() == [True, False, True, False]
+    assert density.directions.any(axis=0).tolist() == [True, False, True, False]
     assert density.sample(contexts + 1e9, rng).std() == pytest.approx(1, abs=0.03)
 
 
