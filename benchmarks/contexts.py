@@ -12,6 +12,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -51,7 +52,7 @@ def calm_days(seed: int) -> Case:
 
     def fly(winds: Array, steps: int) -> Array:
         path, wind = np.zeros((steps + 1, len(winds), 4)), winds[:, None]
-        for now, then in zip(path, path[1:], strict=False):
+        for now, then in pairwise(path):
             kicks = rng.standard_normal((len(winds), 2))
             if skewed:
                 kicks[:, 0] = (rng.gamma(4, size=len(winds)) - 4) / 2
@@ -95,7 +96,7 @@ def uneven_fork(seed: int) -> Case:
 
     log = drive(rng.normal(0, 0.2, (300, 2)) @ np.array([1, 1j]), 35).swapaxes(0, 1)
     places = junction - 0.5 + dt * np.arange(-4, 1)
-    past = np.outer(places, [ahead.real, ahead.imag, 0, 0]) + [0, 0, ahead.real, ahead.imag]
+    past = np.kron(np.column_stack([places, np.ones(5)]), [ahead.real, ahead.imag])
     futures = drive(np.full(FUTURES, places[-1], complex), 15)[..., :2]
     start = Start(past, (), {step: futures[step] for step in (10, 15)})
     return Case(Dataset(list(map(Episode, log)), dt, NAMES), 15, [start])

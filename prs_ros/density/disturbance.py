@@ -16,7 +16,7 @@ from prs_ros.density.network import Network, whiten
 from prs_ros.density.residuals import fit_residual_density
 from prs_ros.density.training import Examples, Recipe, train
 
-SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5, thorough=True)
+SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=2, thorough=True)
 STEADY = replace(SCALED, tail=3, scale_decay=1 / SCALED.rate)
 """One scale everywhere, and a mean that ignores jumps: they are left to the residual's density."""
 ROUGH = replace(STEADY, tail=1, steps=600, thorough=False)

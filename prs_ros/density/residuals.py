@@ -66,7 +66,9 @@ def fit_residual_density(
     points = np.linalg.solve(axes, residuals.T).T[:, shaped]
 
     held = hold_out(groups[rows], rng)
-    patches = [_Patch(0.0, np.empty((0, contexts.shape[1])), np.empty(0), fit_mixture(points[~held], rng))]
+    patches = [
+        _Patch(0.0, np.empty((0, contexts.shape[1])), np.empty(0), fit_mixture(points[~held], rng))
+    ]
     while len(patches) <= MOST_PATCHES:
         grown = _grow(patches, contexts[~held], points[~held], residuals[~held], rng)
         if grown is patches or not _supported(grown, patches, contexts[held], points[held]):

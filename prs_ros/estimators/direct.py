@@ -19,7 +19,7 @@ from prs_ros.core.types import Array, Indices, Mask, Progress, silent
 from prs_ros.density.network import Network, colour, split, whiten
 from prs_ros.density.rows import FOLDS, thin
 from prs_ros.density.training import Examples, Recipe, train
-from prs_ros.estimators.augmentation import can_vary, variations
+from prs_ros.estimators.augmentation import can_vary, varied
 from prs_ros.estimators.context import Context, turn
 from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, HeldOut
 from prs_ros.estimators.windows import Table, Windows
@@ -27,6 +27,9 @@ from prs_ros.sets.family import Family
 from prs_ros.sets.sublevel import SetStack
 
 SMOOTH = Recipe(tail=8, power=2, steps=600, noise=0.1)
+VARIED = replace(SMOOTH, steps=800, scale_decay=5)
+"""In its place where the context is motion alone, which tells little of the scale."""
+MOST_VARIATIONS = 5
 SHARP = Recipe(tail=8, power=2, steps=2500, scale_decay=1, thorough=True)
 MODEST_ROWS = 5_000
 MOST_TARGETS = 1_500_000
@@ -72,13 +75,13 @@ class Direct:
         """Train the network, and collect its held-out residuals."""
         most = min(MOST_ROWS, MOST_TARGETS // (len(steps) * len(axes)))
         rows = table.sample(context.history, most, moving=False)
-        gains: Array | float = 1.0
         if can_vary(context):
-            rows = np.tile(rows, min(most // len(rows), 3) or 1)
-            gains = variations(context, len(rows), rng)
+            rows = np.tile(rows, min(most // len(rows), MOST_VARIATIONS) or 1)
+            examples = _examples(table, rows, context, axes, steps, rng)
+            recipe = VARIED if recipe is SMOOTH else recipe
         else:
+            examples = _examples(table, rows, context, axes, steps)
             recipe = _for_rows(recipe, len(rows))
-        examples = _examples(table, rows, context, axes, steps, gains)
         network = train(examples, recipe, rng)
         sample = examples.features[:, thin(np.arange(len(rows)), 1000)]
         typical = np.median(network(sample).mean(axis=0), axis=-1, keepdims=True)
@@ -217,11 +220,14 @@ def _examples(
     context: Context,
     axes: tuple[str, ...],
     steps: Indices,
-    gains: Array | float = 1.0,
+    varying: np.random.Generator | None = None,
 ) -> Examples:
     windows = table.windows(rows, context.history, table.horizon if context.environment else 0)
-    futures, valid = table.futures(rows, steps)
-    windows, futures = replace(windows, past=windows.past * gains), futures * gains
+    if varying is None:
+        (futures, valid), training = table.futures(rows, steps), table.training(rows)
+    else:
+        past, futures, valid, training = varied(table, rows, context, steps, varying)
+        windows = replace(windows, past=past)
     direction = context.direction(windows.past)
     moves = futures[:, context.columns(*axes)] - _coasting(windows, context, axes, steps)
     return Examples(
@@ -229,7 +235,7 @@ def _examples(
         turn(moves, axes, direction, inverse=True),
         valid,
         table.fold(rows),
-        table.training(rows),
+        training,
     )
 
 

@@ -125,6 +125,10 @@ class Table:
         before = rows + np.arange(-history, 1)[:, None]
         return Windows(_gather(self.states, before), _gather(self.environment, ahead))
 
+    def ends(self, rows: Indices) -> tuple[Indices, Indices]:
+        """The first and the last row of each one's episode."""
+        return self._first[rows], self._last[rows]
+
     def track(self, row: int, history: int) -> Array:
         """The axes (rows, axes) at `row`, and at up to `history` earlier rows of its episode."""
         return np.asarray(self.states[max(row - history, self._first[row]) : row + 1, self.axes])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -54,21 +53,21 @@ class Familiarity:
 
     def holds(self, windows: Windows) -> Mask:
         """Whether each window, with all of its assumed environment, is familiar."""
+        return self.locate(windows)[0]
+
+    def locate(self, windows: Windows) -> tuple[Mask, Indices]:
+        """The same, and the number of each window's nearest landmark."""
         features = self.context.features(windows.past, self.context.direction(windows.past))
-        familiar = self.nearest(windows)[1] <= self.radius
+        now = windows.environment[0]
+        # The features of a shorter history come first among those of a longer one.
+        present = np.concatenate([features[: len(self.scale) - len(now)], now])
+        distances = cdist(present.T / self.scale, self.landmarks)
+        familiar = distances.min(axis=1) <= self.radius
         ranged = (features[None], self.features), (windows.environment, self.environment)
         for values, (low, high) in ranged:
-            familiar &= ~((values < low[:, None]) | (values > high[:, None])).any(axis=(0, 1))
-        return familiar
-
-    def nearest(self, windows: Windows) -> tuple[Indices, Array]:
-        """For each window, the number of the nearest landmark and the distance to it."""
-        distances = cdist(_present(self._brief, windows).T / self.scale, self.landmarks)
-        return distances.argmin(axis=1), distances.min(axis=1)
-
-    @cached_property
-    def _brief(self) -> Context:
-        return _brief(self.context)
+            if len(low):
+                familiar &= ~((values < low[:, None]) | (values > high[:, None])).any(axis=(0, 1))
+        return familiar, distances.argmin(axis=1)
 
 
 def _brief(context: Context) -> Context:

@@ -40,7 +40,7 @@ def fit_widenings(
     `ratios` (steps, rows) are the held-out scores over their limits at `PROFILE_RISK`.
     """
     windows = table.windows(rows, familiarity.context.history, 1)
-    cells, lively = familiarity.nearest(windows)[0], liveliness(windows, table.axes)
+    cells, lively = familiarity.locate(windows)[1], liveliness(windows, table.axes)
     ratios, slots = ratios[:: -max(len(ratios) // 4, 1)], rows // table.horizon
 
     stretches, missed = table.stretch(rows), (ratios > 1).sum(axis=0)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.types import Array, Indices, Progress, silent
+from prs_ros.core.types import Array, Indices, Mask, Progress, silent
 from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
 from prs_ros.estimators.protocol import HELD_OUT_ROLLOUTS, Estimator
 from prs_ros.estimators.stepwise import Stepwise, environment_read
@@ -16,11 +16,16 @@ from prs_ros.estimators.windows import Table, Windows
 from prs_ros.fitting.calibration import Calibration, futures_needed
 from prs_ros.fitting.familiarity import Familiarity
 from prs_ros.fitting.groups import fit_widenings, liveliness
+from prs_ros.fitting.margins import Margins
 from prs_ros.fitting.spread import spread_between
 from prs_ros.fitting.tail import FEWEST_FUTURES
 
 STEPWISE_ROWS, ROWS_PER_FUTURE = (800, 4000), 20
 """How many rows to calibrate on. Each costs a whole prediction, and close neighbours add little."""
+UNFAMILIAR = 1.25
+"""The least factor on every limit in a context that the log does not show."""
+NOTABLE = 1.05
+"""The summary names the factors from this one on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,9 @@ class Stage:
     lively: float = 0.0
     habits: Array | None = None
     """The traits' usual moments, if a run's own errors may move this stage's sets."""
+    margins: Margins | None = None
+    reshapes: bool = False
+    """Whether those errors may also change the sets' proportions, and move their height apart."""
 
     @classmethod
     def calibrated(cls, estimator: Estimator, table: Table, degree: int, seed: int) -> Stage:
@@ -42,16 +50,25 @@ class Stage:
         familiarity = Familiarity.fit(table, estimator.context)
         calibration = calibrate(estimator, table, degree, seed)
         rows, ratios = _rows(estimator, table), calibration.scores / calibration.profile[:, None]
+        context, columns = (
+            estimator.context,
+            environment_read(estimator, table.environment.shape[1]),
+        )
+        margins = Margins.fit(table, rows, ratios, context, columns)
+        ratios = ratios / margins(table.windows(rows, context.history, table.horizon), context)
         widenings, lively = fit_widenings(table, rows, ratios, familiarity)
-        return cls(estimator, familiarity, calibration, widenings, lively)
+        return cls(estimator, familiarity, calibration, widenings, lively, margins=margins)
 
-    def widening(self, windows: Windows) -> Array:
-        """The factor on the limits for each window's group."""
-        if self.widenings is None or self.widenings.max() == 1:
-            return np.ones(len(windows))
-        axes = np.array(self.estimator.context.columns(*self.estimator.axes))
-        lively = (liveliness(windows, axes) > self.lively).astype(int)
-        return np.asarray(self.widenings[lively, self.familiarity.nearest(windows)[0]])
+    def assess(self, windows: Windows) -> tuple[Mask, Array]:
+        """Whether each window is familiar, and the factor on its limits."""
+        familiar, landmarks = self.familiarity.locate(windows)
+        context, factors = self.estimator.context, np.where(familiar, 1, UNFAMILIAR)
+        if self.margins is not None:
+            factors = np.maximum(factors, self.margins(windows, context))
+        if self.widenings is not None and self.widenings.max() > 1:
+            lively = liveliness(windows, np.array(context.columns(*self.estimator.axes)))
+            factors *= self.widenings[(lively > self.lively).astype(int), landmarks]
+        return familiar, factors
 
     @property
     def history(self) -> int:
@@ -155,6 +172,11 @@ class Model:
             if self.method == "default"
             else "no: the paper's methods take their samples at their word",
         }
+        if margins := self.stages[-1].margins:
+            widest = margins.widest(table, context, self.environment_names)
+            thin = [f"{f:.2f} times at some {name}" for name, f in widest.items() if f >= NOTABLE]
+            if thin:
+                lines["widened"] = f"up to {', '.join(thin)}; log more of the rare values"
         return "\n".join(f"{name:<12} {text}" for name, text in lines.items())
 
     @cached_property

@@ -79,7 +79,7 @@ def fit(
             stages.append(Stage(paper, Familiarity.fit(table, context), None))
     if options.method == "default" and can_vary(best.context):
         habits = usual_moments(stages[-1].estimator, table, np.random.default_rng(options.seed))
-        stages[-1] = replace(stages[-1], habits=habits)
+        stages[-1] = replace(stages[-1], habits=habits, reshapes=True)
     progress("Fitting", len(histories), len(histories))
     return Model(*described, options.method, degree, tuple(stages), table, compared)
 

@@ -22,6 +22,7 @@ from prs_ros.estimators.direct import RESIDUAL_ROWS, Direct
 from prs_ros.estimators.protocol import Estimator
 from prs_ros.fitting.calibration import SMALLEST_LIMIT
 from prs_ros.fitting.candidates import Candidate, Candidates
+from prs_ros.fitting.margins import Margins
 from prs_ros.sets.family import SHAPE_RISK
 
 STEPWISE_ROWS = 400
@@ -83,10 +84,17 @@ class Judge:
         return Gain(float(gains.sum()), float(np.linalg.norm(by_block)))
 
     def hardest_misses(self, trial: Trial, ranking: Trial) -> float:
-        """The miss rate of `trial` on the quarter of rows where `ranking` has its largest sets."""
-        scores, radii = self._record(trial).scores, self._record(ranking).radii
-        hardest = radii >= np.nanquantile(radii, 0.75, axis=1, keepdims=True)
-        return float(np.mean((scores > _limits(scores, ~np.isnan(scores)))[hardest]))
+        """The miss rate of `trial` on the quarter of rows where `ranking` has its largest sets.
+
+        The sets have their margins, as they will in use.
+        """
+        table, context = self._candidates.table, trial.candidate.context
+        used = np.isin(self._rows, table.starts(context.history))
+        scores, radii = self._record(trial).scores[:, used], self._record(ranking).radii[:, used]
+        rows, ratios = self._rows[used], scores / _limits(scores, ~np.isnan(scores))
+        margins = Margins.fit(table, rows, ratios, context, [])
+        missed = ratios > margins(table.windows(rows, context.history, 1), context)
+        return float(missed[radii >= np.nanquantile(radii, 0.75, axis=1, keepdims=True)].mean())
 
     def fitted(self, trial: Trial) -> Estimator:
         """The trial's estimator, for the steps that are judged."""

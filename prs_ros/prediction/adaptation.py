@@ -33,8 +33,6 @@ EASING = math.log(3)
 RANGE = math.log(1 / 4), math.log(1000)
 RECENT, RUNNING = 5, 15
 """In horizons: the memory that detects a change, and that of the miss rate shown."""
-UNFAMILIAR = 1.25
-"""The factor on every limit in a context that the log does not show."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,8 @@ class Adapted:
     """The horizons of motion that were checked."""
     centring: tuple[float, ...] = ()
     """Its coefficients, step by step. `theta` may have narrowed on the strength of them."""
+    scatter: tuple[float, ...] = ()
+    """The errors' second moments that reshape the sets, step by step."""
 
 
 class Adaptation:
@@ -62,9 +62,9 @@ class Adaptation:
         """For each step's limit, and last for the tube's."""
         return np.exp(self._theta)
 
-    def caution(self, spread: float, familiar: bool = True) -> float:
+    def caution(self, spread: float) -> float:
         """One more factor, for what is not yet known of this run. `spread` is the calibration's."""
-        return math.exp(spread * self._novelty) * (1.0 if familiar else UNFAMILIAR)
+        return math.exp(spread * self._novelty)
 
     @property
     def miss_rate(self) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from prs_ros.fitting.model import Model, Stage
 from prs_ros.fitting.paper import paper_sets
 from prs_ros.prediction.adaptation import Adaptation
 from prs_ros.sets.family import Family
+from prs_ros.sets.sublevel import SetStack
 
 
 class Cut(NamedTuple):
@@ -25,9 +25,8 @@ class Cut(NamedTuple):
     limits: Array
     tube_limits: Array
 
-    def moved(self, shifts: Array) -> Cut:
-        """With the centres moved by `shifts` (steps, axes)."""
-        shapes = replace(self.family.shapes, centers=self.family.shapes.centers + shifts)
+    def placed(self, shapes: SetStack) -> Cut:
+        """With the same polynomials at other centres and transforms."""
         return self._replace(family=Family(shapes, self.family.knots))
 
 
@@ -37,6 +36,8 @@ class Uncut(NamedTuple):
     cut: Callable[[float, Array], Cut]
     """From the sets' risk and the tubes' risks."""
     familiar: bool
+    widening: float
+    """The factor on the limits that this context takes."""
 
 
 def roll_forward(
@@ -51,23 +52,22 @@ def roll_forward(
     progress: Progress = silent,
 ) -> list[Uncut]:
     """Roll each window forward. The paper's methods ignore `adaptation`."""
-    familiar = stage.familiarity.holds(windows).tolist()
+    familiar, widenings = stage.assess(windows)
     if model.method != "default":
         each = (windows[index : index + 1] for index in range(len(windows)))
         clouds = [stage.estimator.rollouts(window, steps, samples, rng) for window in each]
         cuts = [partial(_as_in_paper, model.method, rollouts, degree) for rollouts in clouds]
+        widenings = np.ones(len(windows))
     else:
         calibration = model.calibration(stage, degree, samples, progress)
         factors = adaptation.factors
         families = stage.estimator.families(windows, steps, degree, samples, rng)
-        cautions = stage.widening(windows) * [
-            adaptation.caution(calibration.spread, known) for known in familiar
-        ]
+        cautions = widenings * adaptation.caution(calibration.spread)
         cuts = [
             partial(_calibrated, family, calibration, factors * caution)
             for family, caution in zip(families, cautions, strict=True)
         ]
-    return list(map(Uncut, cuts, familiar))
+    return list(map(Uncut, cuts, familiar.tolist(), widenings.tolist()))
 
 
 def _calibrated(

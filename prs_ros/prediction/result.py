@@ -39,6 +39,8 @@ class Prediction:
     """The linear and angular velocity assumed as the first command; NaN where none was."""
     extrapolated: bool = False
     """True when `alpha` is past what calibration supports, and rests on a fitted tail."""
+    widening: float = 1.0
+    """By this factor the sets are wider, since the log is thin here or shows too many misses."""
 
     def tube(self, risk: float | None = None) -> SetStack:
         """The tightest tube on offer whose risk is at most `risk` (by default `alpha`)."""
@@ -64,6 +66,7 @@ class Prediction:
             "tube": tube,
             "familiar": self.familiar,
             "extrapolated": self.extrapolated,
+            "widening": self.widening,
             "miss_rate": None if math.isnan(self.miss_rate) else self.miss_rate,
             "sets": [
                 {

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -15,7 +14,7 @@ from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress, silent
 from prs_ros.estimators.windows import Windows
-from prs_ros.fitting.habits import SPANS, TRAITS
+from prs_ros.fitting.habits import SPANS
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
 from prs_ros.prediction.centring import Centring, Guess
@@ -68,6 +67,7 @@ class Predictor:
         self._voided, self._extrapolate = 0, extrapolate
         self._settle(model, alpha, model.horizon if horizon is None else horizon)
         self._adapt = adapt
+        self._centring: Centring | None
         self._centre_anew()
 
     @property
@@ -88,16 +88,16 @@ class Predictor:
     @property
     def adapted(self) -> Adapted:
         """What the checks have taught so far."""
-        coefficients = self._centring.coefficients.ravel().tolist() if self._centring else ()
-        return replace(self._adaptation.adapted, centring=tuple(coefficients))
+        adapted = self._adaptation.adapted
+        return self._centring.added_to(adapted) if self._centring else adapted
 
     def resume(self, adapted: Adapted, same_model: bool) -> None:
         """Go on from an earlier run. Of another model's, only what widens the sets is kept."""
         self._adaptation.resume(adapted)
         if not same_model or len(adapted.theta) != self._model.horizon + 1:
             self._adaptation.restart(self._model.horizon)
-        elif len(adapted.centring) == self._model.horizon * TRAITS:
-            self._centre_anew(np.reshape(adapted.centring, (-1, TRAITS)))
+        elif self._centring:
+            self._centring.resume(adapted)
 
     def configure(self, *, alpha: float | None = None, horizon: int | None = None) -> None:
         """Change the risk or the horizon. A refused value changes nothing."""
@@ -171,7 +171,7 @@ class Predictor:
         self._pending.append(
             Pending(stage, window, cut.family, cut.limits, tube, self._alpha, guess)
         )
-        return self._prediction(cut, self._newest.familiar)
+        return self._prediction(cut, self._newest)
 
     def what_if(self, environments: Iterable[ArrayLike]) -> list[Prediction]:
         """A prediction for each of `environments`, given as to `predict`, in one batch.
@@ -185,7 +185,7 @@ class Predictor:
         stage, windows = self._windows(environments)
         rolled = self._roll(stage, windows, self._horizon, np.random.default_rng(self._seed))
         rolled = [self._centred(stage, uncut)[0] for uncut in rolled]
-        return [self._prediction(cut(self._alpha, self._risks), known) for cut, known in rolled]
+        return [self._prediction(each.cut(self._alpha, self._risks), each) for each in rolled]
 
     def sets_at(self, alpha: float) -> SetStack:
         """The newest prediction's sets at another risk."""
@@ -218,18 +218,19 @@ class Predictor:
         newest_first = list(islice(reversed(self._past), history + 1))
         return unwrapped(newest_first, self._model.state_names)[::-1]
 
-    def _centre_anew(self, start: Array | None = None) -> None:
-        moments = self._model.stages[-1].habits if self._adapt else None
-        self._centring = None if moments is None else Centring(moments, start)
+    def _centre_anew(self) -> None:
+        stage, self._centring = self._model.stages[-1], None
+        if self._adapt and stage.habits is not None:
+            self._centring = Centring(stage.habits, self._model.axes, stage.reshapes)
 
     def _centred(self, stage: Stage, uncut: Uncut) -> tuple[Uncut, Guess | None]:
         if self._centring is None or stage.habits is None:
             return uncut, None
         track = self._recent(SPANS[-1])[:, self._model.table.axes]
         guess = self._centring.guess(track, uncut.cut(self._alpha, self._risks).family.shapes)
-        return uncut._replace(cut=lambda *risks: uncut.cut(*risks).moved(guess.shifts)), guess
+        return uncut._replace(cut=lambda *risks: uncut.cut(*risks).placed(guess.placed)), guess
 
-    def _prediction(self, cut: Cut, familiar: bool) -> Prediction:
+    def _prediction(self, cut: Cut, uncut: Uncut) -> Prediction:
         levels = cut.family.levels(np.vstack([cut.limits, cut.tube_limits]))
         return Prediction(
             time=self._time,
@@ -240,7 +241,8 @@ class Predictor:
             sets=cut.family.shapes.scaled(levels[0]),
             tube_risks=self._risks,
             tube_levels=levels[1:] / levels[0],
-            familiar=familiar,
+            familiar=uncut.familiar,
+            widening=uncut.widening,
             miss_rate=self._adaptation.miss_rate,
             extrapolated=self._extrapolated,
         )

@@ -51,6 +51,17 @@ def test_a_small_junction_is_found_and_stays_local():
     assert density.sample(contexts + 1e9, rng).std() == pytest.approx(1, abs=0.03)
 
 
+def test_an_edge_across_the_axes_stays_sharp():
+    def rows(count):
+        contexts, values = rng.uniform(-1, 1, (count, 2)), rng.normal(size=(count, 1))
+        inside = abs(contexts @ [0.8, 0.6]) < 0.1
+        return contexts, values + 12 * inside[:, None], inside
+
+    rng = np.random.default_rng(0)
+    density, (contexts, _, inside) = fit(*rows(2000)[:2]), rows(20_000)
+    assert np.mean((density.sample(contexts, rng)[:, 0] > 6) != inside) < 0.015
+
+
 def test_the_kernel_gradient_matches_finite_differences(monkeypatch):
     checked = []
 

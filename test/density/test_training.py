@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from prs_ros.density import training
+from prs_ros.density.disturbance import STEADY
 from prs_ros.density.network import colour, split, whiten
 from prs_ros.density.rows import FOLDS
 from prs_ros.density.training import Examples, Recipe, train
@@ -77,3 +80,16 @@ def test_a_member_knows_nothing_of_its_fold():
     means = network(np.zeros((1, 1)))[:, 0, 0, 0]
     assert abs(means[0]) < 0.1
     assert (means[1:] > 0.5).all()
+
+
+def test_the_pull_toward_each_mode_is_learned_from_the_jumps_between_them():
+    rng, rows = np.random.default_rng(0), np.arange(3000)
+    modes = np.array([0, 1, 0, -1])[rows // 50 % 4]
+    offsets = 0.05 * rng.standard_normal(len(rows))
+    pulls, fold = -0.4 * offsets + 0.04 * rng.standard_normal(len(rows)), rows // 750
+    smooth, training = rows[None] % 50 < 49, fold != np.arange(4)[:, None]
+    examples = Examples((modes + offsets)[None], pulls[None, None], smooth, fold, training)
+    examples = replace(examples, jumps=np.flatnonzero(~smooth))
+    network = train(examples, replace(STEADY, steps=150), rng)
+    right, left = (network(np.array([[-1, 0, 1]]) + side)[:, 0, 0] for side in (0.05, -0.05))
+    assert (right - left) / 0.1 == pytest.approx(np.full((4, 3), -0.4), abs=0.08)

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_ros.estimators.augmentation import can_vary, variations
+from prs_ros.estimators.augmentation import can_vary, varied
 from prs_ros.estimators.context import Context, turn
+from prs_ros.estimators.windows import Table
 
 POSE = ("x", "y", "z", "vx", "vy", "yaw")
 
@@ -49,12 +50,27 @@ def test_turning_matches_complex_rotation():
     assert turn(turned, POSE, direction, inverse=True) == pytest.approx(vectors)
 
 
-def test_only_bare_motion_is_varied_and_a_mirror_turns_the_yaw_too():
+def test_only_bare_motion_is_varied():
     bare = Context(POSE, position=False, frame="travel")
     assert can_vary(bare)
     assert not can_vary(Context(POSE, position=True))
     assert not can_vary(Context(POSE, position=False, environment=(0,)))
     assert not can_vary(Context(("x", "y", "charge"), position=False))
-    x, y, z, vx, vy, yaw = variations(bare, 100, np.random.default_rng(0))
-    assert set(yaw) == {-1, 1}
-    assert np.array_equal([z, vx, y * yaw, vy * yaw], [x] * 4)
+
+
+def test_a_varied_path_is_the_logged_curve_at_another_size_and_pace():
+    t = np.arange(60.0)
+    curve = np.column_stack([t + 1, t**2, t**3, np.ones(60), 2 * t, t])
+    table = Table(np.tile(curve, (2, 1)), np.empty((120, 0)), np.array([60, 60]), 5, np.arange(3))
+    context, rows = Context(POSE, position=False, frame="travel", history=2), table.starts(2)
+    steps, rng = np.array([1, 5]), np.random.default_rng(0)
+    past, future, valid, _ = varied(table, rows, context, steps, rng)
+    x, y, z, vx, vy, yaw = np.concatenate([past, future]).swapaxes(0, 1)
+    t, side, size = abs(yaw), np.sign(yaw[2]), x[2] / (rows % 60 + 1)
+    pace, known = t[2] - t[1], np.vstack([np.ones((3, len(rows)), bool), valid])
+    assert set(side) == {-1, 1}
+    assert pace.min() < 0.7 < 1.4 < pace.max()
+    assert (t - rows % 60)[known] == pytest.approx(np.outer([-2, -1, 0, 1, 5], pace)[known])
+    expected = size * np.array([t + 1, side * t**2, t**3, pace + 0 * t, side * 2 * t * pace])
+    assert np.array([x, y, z, vx, vy])[:, known] == pytest.approx(expected[:, known])
+    assert (valid == (rows % 60 + np.outer(steps, pace) <= 59 + 1e-9)).all()

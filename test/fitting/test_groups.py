@@ -22,8 +22,9 @@ def widened(scales_of):
     table, stage = model.table, model.stages[-1]
     rows = table.starts()
     found = ratios(scales_of(table, rows))
-    stage = replace(stage, widenings=fit_widenings(table, rows, found, stage.familiarity)[0])
-    return found[0], stage.widening(table.windows(rows, 0, HORIZON)), table, rows
+    widenings = fit_widenings(table, rows, found, stage.familiarity)[0]
+    stage = replace(stage, widenings=widenings, margins=None)
+    return found[0], stage.assess(table.windows(rows, 0, HORIZON))[1], table, rows
 
 
 def test_a_hard_corner_of_the_contexts_is_widened_and_little_else():

@@ -9,6 +9,7 @@ from prs_ros import FitOptions, Predictor, fit, load_model, replay, save_model
 from prs_ros.fitting.habits import TRAITS, traits
 from prs_ros.logs.storage.adaptation_file import load_adaptation, save_adaptation
 from prs_ros.prediction import centring
+from prs_ros.prediction.adaptation import Adapted
 from prs_ros.sets.sublevel import SetStack
 
 LOGGED, CIRCLING = [1, -0.9], [1, -1.2, 0.9]
@@ -45,6 +46,10 @@ def ellipses(rng, steps=3):
     return SetStack(rng.standard_normal((steps, 2)), transforms, exponents, grams)
 
 
+def fresh(reshapes=True):
+    return centring.Centring(np.tile(np.eye(TRAITS), (3, 1, 1)), ("x", "y"), reshapes)
+
+
 def test_the_traits_are_the_last_move_its_changes_and_the_departure_from_coasting():
     shapes, t = ellipses(np.random.default_rng(0)), np.arange(30.0)
     found = np.linalg.solve(shapes.transforms, traits(np.c_[t**2, 3 * t], shapes))
@@ -63,7 +68,7 @@ def test_a_short_track_coasted_before(rows):
 
 def test_the_coefficients_are_a_weighted_ridge_regression():
     rng = np.random.default_rng(0)
-    learner, rows = centring.Centring(np.tile(np.eye(TRAITS), (3, 1, 1))), []
+    learner, rows = fresh(), []
     for age in reversed(range(40)):
         guess = learner.guess(rng.standard_normal((20, 2)), ellipses(rng))
         real = 5 * rng.standard_normal((3, 2))
@@ -78,10 +83,39 @@ def test_the_coefficients_are_a_weighted_ridge_regression():
 
 def test_no_set_moves_much_past_its_own_radius():
     rng = np.random.default_rng(0)
-    learner = centring.Centring(np.tile(np.eye(TRAITS), (3, 1, 1)), np.full((3, TRAITS), 1e3))
+    learner = fresh()
+    learner.resume(Adapted((), 0, (1e3,) * 3 * TRAITS))
     guess = learner.guess(rng.standard_normal((20, 2)), ellipses(rng))
-    moves = guess.shapes.transforms @ guess.shifts[..., None]
+    moves = guess.shapes.transforms @ (guess.placed.centers - guess.shapes.centers)[..., None]
     assert np.linalg.norm(moves, axis=(1, 2)) == pytest.approx(centring.FARTHEST)
+
+
+def test_the_height_has_the_same_traits_once_more_by_itself():
+    shapes, track = ellipses(np.random.default_rng(0)), np.random.default_rng(1).random((9, 2))
+    found = np.linalg.solve(shapes.transforms, traits(track, shapes, height=1))
+    assert found[:, 1, TRAITS:] == pytest.approx(found[:, 1, :TRAITS])
+    assert found[:, 0, TRAITS:] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("reshapes", [True, False])
+def test_the_sets_take_the_proportions_of_the_errors_and_keep_their_volume(reshapes):
+    rng, learner, stretch = np.random.default_rng(0), fresh(reshapes), np.array([[2, 0], [1, 0.5]])
+    shapes = ellipses(rng).scaled([5, 5, 5])
+    for _ in range(400):
+        guess = learner.guess(np.zeros((20, 2)), shapes)
+        errors = np.linalg.solve(shapes.transforms, stretch @ rng.standard_normal((3, 2, 1)))
+        learner.learn(guess._replace(traits=0 * guess.traits), shapes.centers + errors[..., 0])
+    assert guess.placed.volumes() == pytest.approx(shapes.volumes())
+    left = np.linalg.cond(guess.placed.transforms @ np.linalg.inv(shapes.transforms) @ stretch)
+    # The doubt keeps a part of the model's proportions.
+    assert left == pytest.approx([2.24 if reshapes else np.linalg.cond(stretch)] * 3, rel=0.15)
+
+
+def test_a_stored_scatter_that_no_errors_could_have_is_left_out():
+    learner, shapes = fresh(), ellipses(np.random.default_rng(0))
+    learner.resume(Adapted((), 0, (), (-1e6,) * 12))
+    placed = learner.guess(np.zeros((5, 2)), shapes).placed
+    assert placed.transforms == pytest.approx(shapes.transforms)
 
 
 @pytest.mark.slow

@@ -99,8 +99,10 @@ def test_a_cold_start_is_as_wide_as_the_log_s_stretches_differ():
 
 def test_an_unfamiliar_context_gets_wider_sets(model, monkeypatch):
     usual = at_rest(model).predict().sets.volumes()
-    monkeypatch.setattr(Familiarity, "holds", lambda *_: np.array([False]))
-    assert at_rest(model).predict().sets.volumes() == pytest.approx(1.25**2 * usual, rel=0.05)
+    monkeypatch.setattr(Familiarity, "locate", lambda *_: (np.array([False]), np.array([0])))
+    prediction = at_rest(model).predict()
+    assert prediction.sets.volumes() == pytest.approx(1.25**2 * usual, rel=0.05)
+    assert prediction.to_json()["widening"] == pytest.approx(1.25)
 
 
 @pytest.mark.slow

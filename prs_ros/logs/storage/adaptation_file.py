@@ -15,7 +15,7 @@ from prs_ros.prediction.adaptation import Adapted
 from prs_ros.prediction.streaming import Predictor
 
 FORMAT, VERSION = "prs_ros adaptation", 1
-_MOST_BYTES = 400 * limits.HORIZON.high
+_MOST_BYTES = 2000 * limits.HORIZON.high
 
 
 def save_adaptation(predictor: Predictor, path: Path | str) -> None:
@@ -34,11 +34,12 @@ def load_adaptation(predictor: Predictor, path: Path | str) -> None:
         if (content["format"], content["version"]) != (FORMAT, VERSION):
             raise ValueError("another format or version")
         theta, centring = (tuple(map(float, content[key])) for key in ("theta", "centring"))
-        adapted = Adapted(theta, float(content["age"]), centring)
+        scatter = tuple(map(float, content.get("scatter", ())))  # Released files have none.
+        adapted = Adapted(theta, float(content["age"]), centring, scatter)
         if (
             len(adapted.theta) < 2
             or adapted.age < 0
-            or not math.isfinite(sum(theta) + adapted.age + sum(centring))
+            or not math.isfinite(sum(theta) + adapted.age + sum(centring) + sum(scatter))
         ):
             raise ValueError("impossible numbers")
         predictor.resume(adapted, content["model"] == _fingerprint(predictor.model))

@@ -33,6 +33,7 @@ from prs_ros.estimators.stepwise import Stepwise
 from prs_ros.estimators.windows import Table
 from prs_ros.fitting.calibration import Calibration
 from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.fitting.margins import Margins
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.logs.storage.atomic import replace_atomically
 from prs_ros.logs.storage.dynamics_check import check_dynamics, own_estimator, probe
@@ -49,6 +50,7 @@ _KINDS: dict[str, Any] = {
     "Kernels": Kernels,
     "LocationScale": LocationScale,
     "Lscde": Lscde,
+    "Margins": Margins,
     "Model": Model,
     "Network": Network,
     "Pooled": Pooled,

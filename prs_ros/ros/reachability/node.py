@@ -98,6 +98,7 @@ class ReachabilityNode(ManagedNode[ReachabilitySettings]):
         figures |= {
             "miss_rate": newest.miss_rate if newest else math.nan,
             "familiar": newest.familiar if newest else "unknown",
+            "widening": newest.widening if newest else math.nan,
             "extrapolated": newest.extrapolated if newest else "unknown",
             "published": self._published,
             "skipped": self._skipped,
