@@ -8,7 +8,7 @@ besides. So each value of a cause gets the factor
 
 with `n` the futures logged near that value. `trend` is how far the held-out scores there exceed the
 others, if they do. It is taken for environment variables only: along the motion, the direct fit is
-tempered on purpose. The largest factor counts. None is below 1, so the overall risk holds as before.
+tempered on purpose. The largest factor counts. None is below 1, so the overall risk still holds.
 """
 
 from __future__ import annotations

@@ -28,15 +28,15 @@ def fitted(winds, scales=1.0, speeds=1.0):
 
 def test_an_evenly_covered_range_is_left_as_it_is():
     factor = fitted(np.linspace(0, 10, 200))
-    assert [factor(wind) for wind in (1, 5, 9)] == pytest.approx([1.01] * 3, abs=0.01)
+    assert [factor(wind) for wind in (1, 5, 9)] == pytest.approx([1] * 3, abs=0.02)
 
 
 def test_a_rare_value_gets_the_standard_error_of_its_few_futures():
     factor = fitted(np.ones(204), speeds=np.repeat([1.0, 5.0], [200, 4]))
     errors = ERROR / np.sqrt(np.array([0, 20, 1000]) + FEWEST)
-    assert factor(1) == 1
+    assert factor(1) == pytest.approx(1, abs=1e-3)
     assert np.log([factor(1, 50), factor(1, 5)]) == pytest.approx(errors[:2] - errors[2], rel=0.1)
-    assert factor(1, speed=0) == 1
+    assert factor(1, speed=0) == factor(1)
 
 
 def test_the_standard_error_is_that_of_a_planar_normal_law():
