@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Indices
 from prs_ros.evaluation.intervals import MissRate, miss_rate
 
 SPEED = "robot's speed"
@@ -41,8 +41,21 @@ def conditions(
         for label in np.unique(ranges):
             here = rows[ranges == label]
             low, high = float(values[here].min()), float(values[here].max())
-            found.append(Condition(name, low, high, miss_rate(misses[here], span)))
+            found.append(
+                Condition(name, low, high, miss_rate(_closed_up(misses, here, span), span))
+            )
     return found
+
+
+def _closed_up(misses: Array, rows: Indices, span: int) -> Array:
+    """The misses at `rows`, with each gap cut to `span`, across which rows are not alike.
+
+    The interval's blocks then share the range evenly, whether it is one stretch or many visits.
+    """
+    places = np.diff(rows, prepend=rows[0]).clip(max=span).cumsum()
+    closed = np.full(places[-1] + 1, np.nan)
+    closed[places] = misses[rows]
+    return closed
 
 
 def _ranges(values: Array) -> Array:

@@ -76,7 +76,10 @@ def failures(evaluation: Evaluation) -> list[str]:
         )
     if evaluation.tube_miss.low > alpha:
         found.append(f"for the tube ({evaluation.tube_miss.rate:.0%} left it)")
-    return found + [_where(each) for each in evaluation.conditions if each.miss.low > alpha]
+    # If the risk fails on the whole, a range is no cause unless it is worse still.
+    last = evaluation.steps[-1].miss
+    bar = last.rate if last.low > alpha else alpha
+    return found + [_where(each) for each in evaluation.conditions if each.miss.low > bar]
 
 
 def verdict(evaluation: Evaluation) -> str:

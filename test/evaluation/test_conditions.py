@@ -47,3 +47,21 @@ def test_the_public_function_takes_a_model_and_refuses_another_robots_log():
     flat = [replace(episode, states=episode.states[:, :1]) for episode in other.episodes]
     with pytest.raises(prs_ros.PrsError, match="state_names"):
         prs_ros.evaluate(model(), replace(other, episodes=flat, state_names=("x",)))
+
+
+def test_a_risk_that_fails_everywhere_is_blamed_on_no_range():
+    found = prs_ros.evaluate(
+        prs_ros.Predictor(model(), horizon=1, adapt=False), drift([200], seed=1, noise=0.1)
+    )
+    assert {row[-1] for row in condition_cells(found)} == {"too high"}
+    assert not any("where" in each for each in failures(found))
+
+
+def test_few_ranges_are_marked_by_chance_when_misses_come_in_runs():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(40):
+        winds, moves = rng.random(50).repeat(20), rng.normal(size=(1000, 3))
+        misses = np.convolve(rng.normal(size=1009), np.ones(10), "valid") > 1.2816 * 10**0.5
+        found += [c.miss for c in conditions(log(winds, moves), ("x",), misses * 1.0, 10)]
+    assert np.mean([miss.low > 0.1 for miss in found]) < 0.025
+    assert np.median([miss.high - miss.low for miss in found]) < 0.25
