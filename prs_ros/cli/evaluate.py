@@ -9,7 +9,7 @@ import typer
 
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
-from prs_ros.cli.drives import Commands, load_drive, refuse_flags
+from prs_ros.cli.drives import Commands, load_drive, load_flight, refuse_flags
 from prs_ros.cli.options import Alpha, Degree, LogFile, ModelFile, OwnDynamics, Seed, check_output
 from prs_ros.cli.predict import Adapt, Extrapolate
 from prs_ros.core.errors import PrsError
@@ -68,21 +68,31 @@ def evaluate(
       prs evaluate robot.npz second_drive --report stops.html
     """
     from prs_ros.evaluation import scores
-    from prs_ros.evaluation.stops import evaluate_stops
+    from prs_ros.evaluation.flights import evaluate_flight
+    from prs_ros.evaluation.stops import BrakingReview, evaluate_stops
     from prs_ros.logs.storage.model_file import load_model
     from prs_ros.prediction.streaming import Predictor
+    from prs_ros.safety.stopping.air.model import AirModel
     from prs_ros.safety.stopping.model import GuardModel
 
     if report:
         check_output(report, [model_file, log_file], signature=b"<")
     model = load_model(model_file, dynamics)
     title = f"{model_file.name} on {log_file.resolve().name}"
-    if isinstance(model, GuardModel):
+    if isinstance(model, GuardModel | AirModel):
         refuse_flags(context, _GUARD_TAKES, f"{model_file} is a guard's model")
         if getattr(context.get_parameter_source("alpha"), "name", "") == "DEFAULT":
             alpha = model.usual_alpha
-        drive = load_drive(log_file, topic, commands, twist_frame)
-        stops = evaluate_stops(model, drive, alpha, fixed_frame, extrapolate)
+        reading = topic, commands, twist_frame
+        if isinstance(model, GuardModel):
+            drive = load_drive(log_file, *reading)
+            stops: BrakingReview = evaluate_stops(model, drive, alpha, fixed_frame, extrapolate)
+        elif fixed_frame:
+            raise PrsError("an aircraft's model knows no places; leave --fixed-frame out.")
+        else:
+            flight = load_flight([log_file], *reading, model.command_frame)
+            assert flight
+            stops = evaluate_flight(model, flight, alpha, extrapolate)
         console.result(stops.as_text())
         if report:
             from prs_ros.evaluation.report.page import write_stops_report

@@ -9,7 +9,14 @@ import typer
 
 from prs_ros.cli import console
 from prs_ros.cli import log_options as log
-from prs_ros.cli.drives import Commands, load_drive, refuse_flags
+from prs_ros.cli.drives import (
+    CommandFrame,
+    Commands,
+    Vehicle,
+    load_drive,
+    load_flight,
+    refuse_flags,
+)
 from prs_ros.cli.options import Degree, OwnDynamics, Seed, check_output, names
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
@@ -53,6 +60,7 @@ _Guard = Annotated[
     bool, typer.Option("--guard", help="Learn how the robot obeys and stops, for the guard.")
 ]
 _GUARD_TAKES = {"logs", "out", "guard", "commands", "topic", "twist_frame", "seed"}
+_GUARD_TAKES |= {"vehicle", "command_frame"}
 
 
 def fit(
@@ -75,6 +83,8 @@ def fit(
     dynamics: OwnDynamics = None,
     guard: _Guard = False,
     commands: Commands = None,
+    vehicle: Vehicle = None,
+    command_frame: CommandFrame = None,
     topic: log.Topic = None,
     frames: log.Frames = None,
     columns: log.Columns = None,
@@ -104,7 +114,9 @@ def fit(
     check_output(out, logs, signature=b"PK")
     if guard:
         refuse_flags(context, _GUARD_TAKES, "--guard finds all it needs")
-        return _fit_guard(logs, out, topic, commands, twist_frame)
+        return _fit_guard(logs, out, topic, commands, twist_frame, vehicle, command_frame)
+    if vehicle or command_frame:
+        raise PrsError("--vehicle and --command-frame are for --guard; add that.")
     if commands:
         raise PrsError("--commands is for --guard; add that, or use --environment.")
     limits.HORIZON.check(horizon)
@@ -133,14 +145,28 @@ def fit(
 
 
 def _fit_guard(
-    logs: list[Path], out: Path, topic: str | None, commands: str | None, twist_frame: str | None
+    logs: list[Path],
+    out: Path,
+    topic: str | None,
+    commands: str | None,
+    twist_frame: str | None,
+    vehicle: str | None,
+    command_frame: str | None,
 ) -> None:
     from prs_ros.logs.storage.model_file import save_model
+    from prs_ros.safety.stopping.air.pipeline import fit_aircraft
     from prs_ros.safety.stopping.pipeline import fit_guard
 
-    drives = [load_drive(path, topic, commands, twist_frame) for path in logs]
+    reading, flight = (topic, commands, twist_frame), None
+    if vehicle != "ground":
+        flight = load_flight(logs, *reading, command_frame, sure=vehicle == "air")
+    if command_frame and not flight:
+        raise PrsError("--command-frame is for aircraft; leave it out, or add --vehicle air.")
+    drives = [] if flight else [load_drive(path, *reading) for path in logs]
     with console.progress_bar() as progress:
-        model = fit_guard(drives, progress)
+        model = (
+            fit_aircraft(flight, command_frame, progress) if flight else fit_guard(drives, progress)
+        )
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")

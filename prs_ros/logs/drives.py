@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from array import array
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ from prs_ros.safety.stopping.drive import Drive
 GAP = 0.5
 """s of silence that end a run: the motion in between can no longer be interpolated."""
 
+Numbers = tuple[Callable[[Any], Sequence[float]], int]
+"""What to take from a message, and how many numbers that is."""
+
 
 def read_drive(
     path: Path | str,
@@ -31,27 +35,42 @@ def read_drive(
     progress: Progress = silent,
 ) -> Drive:
     """Read a bag. A topic needs naming only where neither TF nor the names tell which is meant."""
-    path = Path(path)
-    if check_twist_frame(twist_frame) == "ignore":
-        raise PrsError("a guard needs the odometry's twist; use the twist frame body or world.")
+    with opened(Path(path), twist_frame, progress) as bag:
+        odometry, commands = odometry_topic(bag, odometry), command_topic(bag, commands)
+        rows, orders = collect(bag, odometry, commands, (_state, 6), (_twist, 3))
+        if twist_frame == "world":
+            body = (rows[:, 6] + 1j * rows[:, 7]) * np.exp(-1j * rows[:, 5])
+            rows[:, 6], rows[:, 7] = body.real, body.imag
+        return _drive(rows, orders, [f"took {odometry} and {commands}", *bag.notes])
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the log's name into any error."""
     try:
-        if path.name == "metadata.yaml":
-            path = path.parent
-        if not (path.is_dir() or (path.stat() and path.is_file() and format_of(path).is_bag)):
-            raise PrsError("a guard is fitted on a ROS bag; record the odometry and the commands.")
-        with ExitStack() as stack, np.errstate(all="ignore"):
-            bag = Bag(path, stack, progress)
-            odometry, commands = odometry_topic(bag, odometry), command_topic(bag, commands)
-            rows, orders = _collect(bag, odometry, commands, twist_frame)
-            return _drive(rows, orders, [f"took {odometry} and {commands}", *bag.notes])
+        yield
     except OSError as error:
         raise PrsError(f"cannot read {error.filename or path}: {error.strerror}.") from error
     except PrsError as error:
         raise PrsError(f"{path}: {error}") from error
 
 
-def _collect(bag: Bag, odometry: str, commands: str, twist_frame: str) -> tuple[Array, Array]:
-    """Rows of (arrival, stamp, frame, pose, twist), and of (arrival, command)."""
+@contextmanager
+def opened(path: Path, twist_frame: str, progress: Progress) -> Iterator[Bag]:
+    """The bag that a guard is to be fitted on."""
+    if check_twist_frame(twist_frame) == "ignore":
+        raise PrsError("a guard needs the odometry's twist; use the twist frame body or world.")
+    path = path.parent if path.name == "metadata.yaml" else path
+    with naming(path), ExitStack() as stack, np.errstate(all="ignore"):
+        if not (path.is_dir() or (path.stat() and path.is_file() and format_of(path).is_bag)):
+            raise PrsError("a guard is fitted on a ROS bag; record the odometry and the commands.")
+        yield Bag(path, stack, progress)
+
+
+def collect(
+    bag: Bag, odometry: str, commands: str, state: Numbers, command: Numbers
+) -> tuple[Array, Array]:
+    """Rows of (arrival, stamp, frame, state), and of (arrival, command)."""
     rows, orders, frames = array("d"), array("d"), {"": 0}
     newest = shift = 0.0
     for topic, received, message in bag.messages({odometry, commands}):
@@ -60,30 +79,32 @@ def _collect(bag: Bag, odometry: str, commands: str, twist_frame: str) -> tuple[
         newest = received + shift
         try:
             if topic == commands:
-                orders.extend((newest, *_twist(getattr(message, "twist", message))))
+                orders.extend((newest, *command[0](getattr(message, "twist", message))))
                 continue
-            point, turn = message.pose.pose.position, message.pose.pose.orientation
             frame = frames.setdefault(message.header.frame_id, len(frames))
-            rows.extend((newest, seconds(message.header.stamp), frame, point.x, point.y))
-            rows.extend((yaw_of((turn.x, turn.y, turn.z, turn.w)), *_twist(message.twist.twist)))
+            rows.extend((newest, seconds(message.header.stamp), frame, *state[0](message)))
         except (AttributeError, TypeError) as error:
             raise PrsError(
                 f"the type of {topic} lacks its standard fields; use another."
             ) from error
-    table = np.array(rows).reshape(-1, 9)
-    if twist_frame == "world":
-        body = (table[:, 6] + 1j * table[:, 7]) * np.exp(-1j * table[:, 5])
-        table[:, 6], table[:, 7] = body.real, body.imag
-    return table, np.array(orders).reshape(-1, 4)
+    return np.array(rows).reshape(-1, 3 + state[1]), np.array(orders).reshape(-1, 1 + command[1])
+
+
+def _state(odometry: Any) -> tuple[float, ...]:
+    point, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
+    return point.x, point.y, yaw_of((turn.x, turn.y, turn.z, turn.w)), *_twist(odometry.twist.twist)
 
 
 def _twist(twist: Any) -> tuple[float, float, float]:
     return twist.linear.x, twist.linear.y, twist.angular.z
 
 
-def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
+def in_order(
+    rows: Array, orders: Array, notes: list[str], placed: int = 6
+) -> tuple[Array, Array, Array]:
+    """The usable rows, their rising times, and the commands. `placed` columns must be finite."""
     count = len(rows) + len(orders)
-    rows, orders = (t[(abs(t[:, :6]) < 1e12).all(axis=1)] for t in (rows, orders))
+    rows, orders = (t[(abs(t[:, :placed]) < 1e12).all(axis=1)] for t in (rows, orders))
     if min(len(rows), len(orders)) < 2:
         raise PrsError("the odometry or the commands have under two usable messages; record again.")
     rows, orders = (t[np.argsort(t[:, 0], kind="stable")] for t in (rows, orders))
@@ -96,6 +117,11 @@ def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
     rows, times = rows[rising], times[rising]
     if dropped := count - len(rows) - len(orders):
         notes.append(f"left out {dropped:,} message(s) that repeat a stamp or are not finite")
+    return rows, times, orders
+
+
+def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
+    rows, times, orders = in_order(rows, orders, notes)
     estimator, states = MotionEstimator(), np.empty((len(rows), 7))
     for state, time, row in zip(states, times, rows, strict=True):
         state[:3], state[3:6], state[6] = estimator.push(time, row[3:6], row[6:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,11 @@ def numbers(message: Any) -> Array:
     twist = getattr(message, "twist", message)
     v, w = twist.linear, twist.angular
     return np.array((v.x, v.y, v.z, w.x, w.y, w.z), dtype=float)
+
+
+def _planar(command: Array) -> Sequence[float]:
+    vx, vy, _, _, _, turn = command.tolist()
+    return vx, vy, turn
 
 
 class Gate:
@@ -61,12 +66,14 @@ class Gate:
         """Why `request` is too old to be passed on, or None."""
         return self._commander.lapse(self._context.clock.steady, self._timeout)
 
-    def driving(self, measured: Sequence[float] | None) -> Driving:
+    def driving(
+        self, measured: Sequence[float] | None, own: Callable[[Array], Sequence[float]] = _planar
+    ) -> Driving:
         """What is asked of the robot and given to it now, beside its `measured` twist."""
         now, applied = self._context.clock.steady, self.applied
-        asked = _planar(self.request) if now - self._asked_at < _OBEYED else _STILL
-        sent = _planar(self.sent) if now - self._sent_at < _OBEYED else _STILL
-        return Driving(asked, sent if applied is None else _planar(applied), measured)
+        asked = own(self.request) if now - self._asked_at < _OBEYED else _STILL
+        sent = own(self.sent) if now - self._sent_at < _OBEYED else _STILL
+        return Driving(asked, sent if applied is None else own(applied), measured)
 
     def send(self, command: Array) -> None:
         """Let `command` out, or a zero once the request has lapsed, or nothing after that."""
@@ -80,8 +87,3 @@ class Gate:
         self._commander.tick(self._context.clock.steady, self._timeout)
         if stop or self.lapse():
             self.send(np.zeros(6))
-
-
-def _planar(command: Array) -> Sequence[float]:
-    vx, vy, _, _, _, turn = command.tolist()
-    return vx, vy, turn

@@ -16,7 +16,7 @@ from prs_ros.runtime.sources.sensors import sensor_topics
 from prs_ros.runtime.sources.source import Context, Driving
 from prs_ros.safety.faults import Cause, Fault
 
-_FIXED_FRAMES = "earth", "map", "odom", "world"  # REP 105's, and the simulators'
+FIXED_FRAMES = "earth", "map", "odom", "world"  # REP 105's, and the simulators'
 _RETRY_STEPS = 3  # times the crawl speed, which overcomes a deadband
 
 
@@ -26,10 +26,13 @@ class Inputs:
     `reach` gives the radius (m) of a disc that holds the robot.
     """
 
+    odometry_kind = OdometrySource
+
     def __init__(self, context: Context, regions: Framed, reach: Callable[[], float]) -> None:
         self.context, self.gate = context, Gate(context)
-        self.odometry = OdometrySource(context, getattr(context.settings, "twist_frame", "body"))
-        self.sensors = sensor_topics(context, lambda: self.odometry.poses.twist)
+        twist_frame = getattr(context.settings, "twist_frame", "body")
+        self.odometry = self.odometry_kind(context, twist_frame)
+        self.sensors = sensor_topics(context, lambda: self.odometry.twist)
         self.regions = RegionSource(context, regions)
         self.odometry.room = lambda: self._room() - reach()
         self.readers: dict[str, Callable[[Any], object]] = {
@@ -60,7 +63,7 @@ class Inputs:
             return None
         # Teleoperation nodes put their own name there, which says nothing.
         transforms = self.context.transforms
-        foreign = frame in (odometry.frame, *_FIXED_FRAMES)
+        foreign = frame in (odometry.frame, *FIXED_FRAMES)
         if not foreign and odometry.robot_frame and frame in transforms:
             mount = transforms.rigid(frame, odometry.robot_frame)
             foreign = not (mount and np.allclose(mount.rotation, np.eye(3), atol=0.01))

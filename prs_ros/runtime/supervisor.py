@@ -12,6 +12,9 @@ import numpy as np
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.logs.storage.model_file import load_model
+from prs_ros.runtime.aircraft import limits as air_limits
+from prs_ros.runtime.aircraft.inputs import FLOWN, AirInputs
+from prs_ros.runtime.aircraft.surroundings import AirPlacement, AirSurroundings
 from prs_ros.runtime.clock import Clock
 from prs_ros.runtime.decision import Action, Decision
 from prs_ros.runtime.gate import PLANAR
@@ -28,11 +31,13 @@ from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
 from prs_ros.runtime.sources.surroundings import Surroundings
 from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
+from prs_ros.safety.filter.air.air_filter import AirFilter
 from prs_ros.safety.filter.safety_filter import UNVOUCHED, SafetyFilter
 from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.sensing.odometry import Estimate
 from prs_ros.safety.sensing.poses import to_points
+from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
 
 _REVIEW = 0.06  # s after which the request in force is decided again, though nothing is new
@@ -66,16 +71,9 @@ class Supervisor:
         learns = settings.learn and (given is None or isinstance(given, GuardModel))
         self.learning = Learning(settings, given, worker or InStep()) if learns else None
         self.model: Any = self.learning.experience.model if self.learning else given
-        self._filter = SafetyFilter(
-            self.model,
-            corners,
-            alpha=self._alpha(settings),
-            fixed_frame=settings.fixed_frame,
-            agents=_load(settings.agents_model) if settings.agents_model else None,
-            agent_radius=settings.agent_radius,
-            agent_alpha=settings.agent_alpha,
-            extrapolate=settings.extrapolate,
-        )
+        self.flies = isinstance(self.model, AirModel)
+        self._axes = FLOWN if self.flies else PLANAR
+        self._filter = _make_filter(self.model, corners, self._alpha(settings), settings)
         self.reset()
 
     def reset(self) -> None:
@@ -83,14 +81,11 @@ class Supervisor:
         context = self._context
         context.clock = Clock(self.model.stamp_lag)
         context.transforms.forget_after(-math.inf)
-        self.inputs = inputs = Inputs(context, self._regions_file, lambda: self._shape.body.reach)
-        placement = Placement(context, inputs.odometry)
+        placement = self._wire_aircraft() if self.flies else self._wire_ground()
+        inputs = self.inputs
         self._shape = FootprintSource(context, placement, self._set_footprint)
         self._agents = AgentSource(context, placement, self._filter.observe_agents)
-        self._surroundings = Surroundings(
-            context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
-        )
-        inputs.odometry.on_state, inputs.odometry.on_jump = self._observe, self._start_again
+        inputs.odometry.on_jump = self._start_again
         inputs.readers |= {"agents": self._agents.take, "footprint": self._shape.take}
         if self.settings.applied_topic:
             inputs.readers[self.settings.applied_topic] = self._hear_applied
@@ -144,7 +139,7 @@ class Supervisor:
     def dock(self, allowed: bool) -> float:
         """Let the robot touch what stands still, or end that. Returns for how many seconds."""
         seconds = self.settings.dock_time if allowed else 0.0
-        self._dock_until = seconds + np.nan_to_num(self._context.clock.steady)
+        self._dock_until = seconds + float(np.nan_to_num(self._context.clock.steady))
         return seconds
 
     def configure(self, parameters: Mapping[str, object] | GuardSettings) -> None:
@@ -181,8 +176,8 @@ class Supervisor:
 
     @property
     def points(self) -> Array:
-        """What the sensors show or remember (n, 2), and where their sight ends."""
-        return self._surroundings.points()
+        """What the sensors show or remember (n, 2, or 3 in the air), and where their sight ends."""
+        return np.asarray(self._surroundings.points())
 
     @property
     def notes(self) -> list[str]:
@@ -208,6 +203,25 @@ class Supervisor:
     @property
     def _docking(self) -> bool:
         return self._context.clock.steady < self._dock_until
+
+    def _wire_ground(self) -> Placement:
+        context = self._context
+        self.inputs = inputs = Inputs(context, self._regions_file, lambda: self._shape.body.reach)
+        placement, inputs.odometry.on_state = Placement(context, inputs.odometry), self._observe
+        self._surroundings: Any = Surroundings(
+            context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
+        )
+        return placement
+
+    def _wire_aircraft(self) -> Placement:
+        context, frame = self._context, self.model.command_frame
+        inputs = AirInputs(context, self._regions_file, lambda: self._shape.body.reach, frame)
+        self.inputs, placement = inputs, AirPlacement(context, inputs.odometry)
+        inputs.odometry.on_reading = self._filter.observe
+        self._surroundings = AirSurroundings(
+            context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
+        )
+        return placement
 
     def _advance(self, time: float, steady: float | None) -> None:
         if not math.isfinite(time):
@@ -257,7 +271,7 @@ class Supervisor:
 
     def _note_applied(self) -> None:
         if (applied := self.inputs.gate.applied) is not None and self.inputs.odometry.poses:
-            self._filter.applied(self._context.clock.robot, applied[PLANAR])
+            self._filter.applied(self._context.clock.robot, applied[self._axes])
 
     def _set_footprint(self, corners: Array) -> None:
         self._filter.set_footprint(corners)  # It refuses faults that padding would hide.
@@ -305,7 +319,7 @@ class Supervisor:
             action, reason = (Action.FAULT, fault.message) if fault else (Action.IDLE, lapse or "")
             decision = Decision(clock.now, gate.request, np.zeros(6), action, reason, fault)
             if self.inputs.odometry.poses:
-                self._filter.applied(clock.robot, np.zeros(3))
+                self._filter.applied(clock.robot, np.zeros(len(self._axes)))
         self._note_applied()
         if answer or (decision.command != gate.sent).any():
             gate.send(decision.command)
@@ -314,22 +328,49 @@ class Supervisor:
 
     def _filtered(self, request: Array) -> Decision:
         docking, clock = self._docking, self._context.clock
-        body, coverage = self._shape.body, self._surroundings.coverage
-        planar, retry_speed = request[PLANAR], self.inputs.retry_speed()
-        share, why = cap(planar, self.settings, body, coverage, docking, retry_speed)
+        asked, retry_speed = request[self._axes], self.inputs.retry_speed()
         if (points := self._surroundings.points()) is not self._points:
             self._filter.set_points(points)
             self._points = points
-        self._verdict = verdict = self._filter.filter(clock.robot, share * planar, touch=docking)
-        command = request.copy()  # The ground's guard knows only the plane, so a climb passes.
-        command[PLANAR] = verdict.command
-        why = why or "docking at a crawl" * docking
+        if isinstance(inputs := self.inputs, AirInputs):
+
+            def blind_speed(command: Array) -> Any:
+                return self._surroundings.blind_speed(inputs.in_world(command))
+
+            given = self.settings, blind_speed, docking, retry_speed
+            wanted, why = air_limits.capped(asked, self.settings, *air_limits.cap(asked, *given))
+            verdict = self._filter.filter(
+                clock.robot, wanted, touch=docking, permitted=lambda c: air_limits.cap(c, *given)[0]
+            )
+        else:
+            body, coverage = self._shape.body, self._surroundings.coverage
+            share, why = cap(asked, self.settings, body, coverage, docking, retry_speed)
+            verdict = self._filter.filter(clock.robot, wanted := share * asked, touch=docking)
+        # A ground robot's guard knows only the plane, so a climb passes.
+        self._verdict, command = verdict, request * (not self.flies)
+        command[self._axes] = verdict.command
+        why = why or ("landing" if self.flies else "docking at a crawl") * docking
         reason = verdict.reason if verdict.limited else why or verdict.reason
         if self.learning and reason == UNVOUCHED:
             reason = "no stop from such a speed has been seen yet"
-        limited = verdict.limited or share < 1
+        limited = verdict.limited or bool((wanted != asked).any())
         action = Action.PASS if not limited else Action.SLOW if command.any() else Action.STOP
         return Decision(clock.now, request, command, action, reason, None, verdict)
+
+
+def _make_filter(model: Any, corners: Array, alpha: float, settings: GuardSettings) -> Any:
+    shared: dict[str, Any] = {
+        "alpha": alpha,
+        "agent_radius": settings.agent_radius,
+        "extrapolate": settings.extrapolate,
+    }
+    if isinstance(model, AirModel):
+        if settings.agents_model:
+            raise PrsError("an aircraft takes people to stand still; leave agents_model out.")
+        return AirFilter(model, corners, **shared)
+    agents = _load(settings.agents_model) if settings.agents_model else None
+    shared |= {"fixed_frame": settings.fixed_frame, "agent_alpha": settings.agent_alpha}
+    return SafetyFilter(model, corners, agents=agents, **shared)
 
 
 def _settings(parameters: Mapping[str, object], base: GuardSettings | None = None) -> GuardSettings:

@@ -22,8 +22,8 @@ _RETRY = 1.0  # s without a request, or before the first retry: longer than a st
 
 
 def in_motion(twist: Sequence[float]) -> bool:
-    """Whether a vx, vy and yaw rate would show in a sensor's readings."""
-    return math.hypot(twist[0], twist[1]) > _SPEED or abs(twist[2]) > _TURN_RATE
+    """Whether a vx, vy and yaw rate, and an aircraft's climb, would show in a sensor's readings."""
+    return math.hypot(twist[0], twist[1], *twist[3:]) > _SPEED or abs(twist[2]) > _TURN_RATE
 
 
 @dataclass

@@ -61,6 +61,14 @@ def scan(
     return make("sensor_msgs/LaserScan", header(time, frame), *fields)
 
 
+def cloud(time: float, points: Array, frame: str = "base_link") -> Any:
+    """A `PointCloud2` of points (n, 3)."""
+    fields = [make("sensor_msgs/PointField", name, 4 * i, 7, 1) for i, name in enumerate("xyz")]
+    data = np.ascontiguousarray(points, "<f4").ravel().view(np.uint8)
+    layout = 1, len(points), fields, False, 12, len(data)
+    return make("sensor_msgs/PointCloud2", header(time, frame), *layout, data, True)
+
+
 def people(time: float, places: Iterable[complex], frame: str = "odom") -> Any:
     """A `PoseArray` of places, each x + iy."""
     poses = [pose(float(place.real), float(place.imag)) for place in places]

@@ -3,8 +3,9 @@
 
 const byId = (id) => document.getElementById(id);
 const { moments, interventions, hold, end } = JSON.parse(byId("data").textContent);
-const [timeline, above, slider] = ["timeline", "above", "slider"].map(byId);
-const AXES = [["forward", "m/s"], ["sideways", "m/s"], ["climb", "m/s"], ["turn", "rad/s"]];
+const [timeline, above, side, slider] = ["timeline", "above", "side", "slider"].map(byId);
+const flies = moments.some((m) => m.side);
+const AXES = [[flies ? "x" : "forward", "m/s"], [flies ? "y" : "sideways", "m/s"], ["climb", "m/s"], ["turn", "rad/s"]];
 const used = [0, 1, 2, 3].filter((i) => i === 0 || moments.some((m) => m.request[i] || m.command[i]));
 const LEFT = 44, ROW = 84, GAP = 22;
 let chosen = 0, timer = null, cursor = null;
@@ -60,28 +61,37 @@ function drawTimeline() {
 const farthest = (flat) => flat.reduce((most, each) => Math.max(most, Math.abs(each)), 0);
 const reach = moments.reduce((most, m) => Math.max(most, 4 * farthest(m.footprint), 1.2 * farthest((m.region ?? []).flat())), 300);
 
-function drawAbove(moment) {
-  const width = Math.max(above.clientWidth, 1), height = above.clientHeight;
-  const scale = (Math.min(width, height) / 2 / reach) * 2 ** byId("zoom").value;
+function drawView(view, action, { trail = [], region, agents, body = [], points, contact }, label = "") {
+  const width = Math.max(view.clientWidth, 1), height = view.clientHeight;
+  const scale = (Math.min(width, above.clientHeight) / 2 / reach) * 2 ** byId("zoom").value;
   const pairs = (flat) => Array.from({ length: flat.length / 2 }, (_, i) => `${width / 2 + scale * flat[2 * i]} ${height / 2 - scale * flat[2 * i + 1]}`);
   const rings = (list = []) => list.map((flat) => `M${pairs(flat).join("L")}Z`).join("");
   const dots = (flat = []) => pairs(flat).map((pair) => `M${pair}h0`).join("");
+  view.replaceChildren();
+  view.setAttribute("class", action);
+  const shapes = {
+    trail: trail.length ? `M${pairs(trail).join("L")}` : "",
+    region: rings(region),
+    agents: rings(agents),
+    footprint: rings(body),
+    points: dots(points),
+    contact: dots(contact),
+  };
+  for (const [name, d] of Object.entries(shapes)) add(view, "path", { class: name, d });
+  const metres = round(width / 4 / scale / 1000);
+  add(view, "path", { class: "ruler", d: `M12 ${height - 16}v5h${1000 * metres * scale}v-5` });
+  add(view, "text", { x: 16, y: height - 18 }, `${metres} m`);
+  if (label) add(view, "text", { x: 16, y: 22 }, label);
+}
+
+function drawAbove(moment) {
   const [x, y, yaw] = moment.pose, nose = farthest(moment.footprint);
   const past = moments.filter((m) => m.t <= moment.t && m.t > moment.t - 10 * hold - 5);
-  above.replaceChildren();
-  above.setAttribute("class", moment.action);
-  const shapes = {
-    trail: `M${pairs(past.flatMap((m) => [1000 * (m.pose[0] - x), 1000 * (m.pose[1] - y)])).join("L")}`,
-    region: rings(moment.region),
-    agents: rings(moment.agents),
-    footprint: rings([moment.footprint, [0, 0, nose * Math.cos(yaw), nose * Math.sin(yaw)]]),
-    points: dots(moment.points),
-    contact: dots(moment.contact),
-  };
-  for (const [name, d] of Object.entries(shapes)) add(above, "path", { class: name, d });
-  const metres = round(width / 4 / scale / 1000);
-  add(above, "path", { class: "ruler", d: `M12 ${height - 16}v5h${1000 * metres * scale}v-5` });
-  add(above, "text", { x: 16, y: height - 18 }, `${metres} m`);
+  const trail = past.flatMap((m) => [1000 * (m.pose[0] - x), 1000 * (m.pose[1] - y)]);
+  drawView(above, moment.action, { ...moment, trail, body: [moment.footprint, [0, 0, nose * Math.cos(yaw), nose * Math.sin(yaw)]] });
+  side.style.display = flies ? "block" : "none";
+  if (moment.side) drawView(side, moment.action, { ...moment.side, body: [moment.side.footprint] }, `From the side, at a height of ${moment.height.toFixed(2)} m`);
+  else side.replaceChildren();
 }
 
 function choose(index) {

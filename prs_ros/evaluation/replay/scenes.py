@@ -1,9 +1,9 @@
-"""The moments that the report shows, each from above."""
+"""The moments that the report shows, each from above, and an aircraft's also from the side."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import shapely
 from prs_ros.core.types import Array
 from prs_ros.evaluation.replay.table import AXES, printable
 from prs_ros.runtime.decision import Action, Decision
+from prs_ros.safety.filter.air.envelope import AirEnvelope
 
 MOST_MOMENTS, MOST_POINTS = 1200, 300
 _GRAVITY = {Action.PASS: 0, Action.SLOW: 1, Action.FAULT: 2, Action.STOP: 3}
@@ -97,7 +98,42 @@ def scene(moment: Moment) -> dict[str, Any]:
         drawn["region"] = [placed(shapely.get_coordinates(ring)) for ring in rings]
         drawn["agents"] = [placed(steps[-1]) for steps in verdict.agents().values() if steps]
         drawn["contact"] = placed([verdict.contact]) if verdict.contact else []
+    if verdict and verdict.envelope:
+        drawn |= {
+            "height": round(verdict.envelope.centres[0, 2], 3),
+            "side": _side(moment, verdict.envelope, verdict.contact),
+        }
     return drawn
+
+
+def _side(
+    moment: Moment, envelope: AirEnvelope, contact: tuple[float, ...] | None
+) -> dict[str, Any]:
+    """The upright plane through the envelope's way, with the points that lie near to it."""
+    start, (x, y, _) = envelope.centres[0], envelope.centres[-1] - envelope.centres[0]
+    heading = math.atan2(y, x) if math.hypot(x, y) > envelope.radius else moment.pose[2]
+    cos, sin = math.cos(heading), math.sin(heading)
+    turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+    turned = replace(
+        envelope,
+        centres=(envelope.centres - start) @ turn.T,
+        shapes=turn @ envelope.shapes @ turn.T,
+    )
+    points = (moment.points - start) @ turn.T
+    near = abs(points[:, 1]) < 2 * envelope.radius + envelope.margin
+
+    def whole(pairs: Any) -> list[int]:
+        return list((1000 * np.asarray(pairs)).clip(-1e9, 1e9).round().astype(int).ravel().tolist())
+
+    rings = shapely.get_rings(shapely.get_parts(turned.swept((0, 2)).simplify(_SMOOTH)))
+    return {
+        "footprint": whole(
+            shapely.get_coordinates(shapely.Point(0, 0).buffer(envelope.radius, quad_segs=4))
+        ),
+        "region": [whole(shapely.get_coordinates(ring)) for ring in rings],
+        "points": whole(points[near, ::2]),
+        "contact": whole((turn @ (contact - start))[::2]) if contact else [],
+    }
 
 
 def _speeds(command: Array) -> list[float]:

@@ -10,16 +10,20 @@ from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
+from prs_ros.core.types import Array
 from prs_ros.evaluation.conditions import Condition
+from prs_ros.evaluation.flights import FlightReview
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.scores import Evaluation
 from prs_ros.evaluation.stops import BrakingReview
 from prs_ros.evaluation.summary import size_unit
+from prs_ros.safety.filter.air.envelope import AirEnvelope
 
 T = TypeVar("T")
 _SETS, _TUBE, _ELLIPSOID, _MISS, _SCA = "#1565c0", "#00897b", "#ef6c00", "#c62828", "#8e24aa"
@@ -54,6 +58,26 @@ def condition_charts(evaluation: Evaluation) -> list[str]:
 def stops_chart(stops: BrakingReview) -> str:
     """Stopping distance against speed, with what each stop's region allowed."""
     return _svg("stops", _stops, stops, width=7.5)
+
+
+def envelope_charts(flight: FlightReview) -> list[str]:
+    """Some stops with their envelopes, each from above and from the side."""
+    return [
+        _svg(f"envelope{number}{name}", partial(_envelope, name), example, height=2.8)
+        for number, example in enumerate(flight.examples)
+        for name in ("above", "the side")
+    ]
+
+
+def _envelope(view: str, axes: Axes, example: tuple[AirEnvelope, Array]) -> None:
+    envelope, real = example
+    level = int(np.ptp(real[:, :2], axis=0).argmax())
+    across, up = (0, 1) if view == "above" else (level, 2)
+    for number, part in enumerate(shapely.get_parts(envelope.swept((across, up)))):
+        axes.fill(*part.exterior.xy, color=_SETS, alpha=0.3, label="_" * number + "envelope")
+    axes.plot(real[:, across], real[:, up], "k.-", markersize=3, linewidth=1, label="real")
+    axes.set(xlabel=f"{'xyz'[across]} (m)", ylabel=f"{'xyz'[up]} (m)", title=f"From {view}")
+    axes.set_aspect("equal", "datalim")
 
 
 def _stops(axes: Axes, stops: BrakingReview) -> None:

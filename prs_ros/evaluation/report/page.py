@@ -10,8 +10,9 @@ from pathlib import Path
 from string import Template
 
 from prs_ros.evaluation import summary
+from prs_ros.evaluation.flights import FlightReview
 from prs_ros.evaluation.intervals import MissRate
-from prs_ros.evaluation.report.charts import charts, condition_charts, stops_chart
+from prs_ros.evaluation.report.charts import charts, condition_charts, envelope_charts, stops_chart
 from prs_ros.evaluation.report.scene import drawn_axes, scene
 from prs_ros.evaluation.scores import Evaluation
 from prs_ros.evaluation.stops import BrakingReview
@@ -55,9 +56,20 @@ def write_stops_report(path: Path, stops: BrakingReview, model: str, title: str)
         style=_resource("page.css"),
         cards="".join(cards),
         chart=stops_chart(stops),
+        envelopes=_envelopes(stops) if isinstance(stops, FlightReview) else "",
         summary=escape(model),
     )
     _write(path, page)
+
+
+def _envelopes(flight: FlightReview) -> str:
+    return (
+        "<section><h2>The envelope in space</h2><p>The fastest stop, a middling one and the "
+        "slowest. The envelope is that of the aircraft's centre; the guard adds its radius.</p>"
+        '<div style="display: grid; grid-template-columns: 1fr 1fr; max-width: 52rem">'
+        f"{''.join(envelope_charts(flight))}</div>"
+        f'<div class="scroll"><pre>{escape(flight.as_text())}</pre></div></section>'
+    )
 
 
 def _write(path: Path, page: str) -> None:

@@ -11,6 +11,7 @@ from pyulog import ULog
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
+from prs_ros.core.types import Array
 from prs_ros.logs.autopilots.px4 import from_estimate, is_estimate
 from prs_ros.logs.environment import latest
 from prs_ros.logs.log import RawLog, ReadOptions
@@ -36,14 +37,8 @@ def read_ulog(path: Path, options: ReadOptions) -> RawLog:
     """Read the local position, and environment variables from any other topic."""
     topic = (options.topic or POSITION).strip("/")
     sources = {source: (source.topic or topic).strip("/") for source in options.sources}
-    with _Watched(io.FileIO(path)) as file, redirect_stdout(io.StringIO()):  # pyulog prints.
-        try:
-            log = ULog(file, [topic, *sources.values()])
-        except Exception as error:  # Its releases raise different errors on a damaged header.
-            raise PrsError(f"the ULog is damaged ({error}); download it again.") from error
-    # Of a topic with several instances, the first.
-    instances = sorted(log.data_list, key=lambda d: -d.multi_id)
-    topics = {d.name: d.data for d in instances if "timestamp" in d.data}
+    notes: list[str] = []
+    topics = load_topics(path, [topic, *sources.values()], notes)
     if missing := [name for name in (topic, *sources.values()) if name not in topics]:
         raise PrsError(f"the log has no {missing[0]} messages; `ulog_info` lists its topics.")
     if not is_estimate(topics[topic]):
@@ -58,8 +53,22 @@ def read_ulog(path: Path, options: ReadOptions) -> RawLog:
         raw.columns[source.name] = latest(
             series["timestamp"] / 1e6, series[source.field], raw.times
         )
-    if log.file_corruption:
-        raw.notes.append("warning: the log is damaged; took the messages that can be read")
-    elif file.cut:
-        raw.notes.append("warning: the log is cut short; took its whole messages")
+    raw.notes += notes
     return raw
+
+
+def load_topics(path: Path, names: list[str], notes: list[str]) -> dict[str, dict[str, Array]]:
+    """By topic and field, the values of those `names` that the log has."""
+    with _Watched(io.FileIO(path)) as file, redirect_stdout(io.StringIO()):  # pyulog prints.
+        try:
+            log = ULog(file, names)
+        except Exception as error:  # Its releases raise different errors on a damaged header.
+            raise PrsError(f"the ULog is damaged ({error}); download it again.") from error
+    # Of a topic with several instances, the first.
+    instances = sorted(log.data_list, key=lambda d: -d.multi_id)
+    topics = {d.name: d.data for d in instances if "timestamp" in d.data}
+    if log.file_corruption:
+        notes.append("warning: the log is damaged; took the messages that can be read")
+    elif file.cut:
+        notes.append("warning: the log is cut short; took its whole messages")
+    return topics

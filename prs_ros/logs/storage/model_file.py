@@ -37,11 +37,13 @@ from prs_ros.fitting.margins import Margins
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.logs.storage.atomic import replace_atomically
 from prs_ros.logs.storage.dynamics_check import check_dynamics, own_estimator, probe
+from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
 
 FORMAT, VERSION = "prs_ros model", 3
 _INDEX = "model.json"
 _KINDS: dict[str, Any] = {
+    "AirModel": AirModel,
     "Calibration": Calibration,
     "ConstantVelocity": ConstantVelocity,
     "Context": Context,
@@ -72,13 +74,13 @@ class _RefusalError(PrsError):
     """The file is sound, but cannot be used."""
 
 
-def save_model(model: Model | GuardModel, path: Path | str) -> None:
+def save_model(model: Model | GuardModel | AirModel, path: Path | str) -> None:
     """Write `model`. A crash leaves the old file or the new one. Own dynamics are not stored."""
     save_with_extras(model, {}, path)
 
 
 def save_with_extras(
-    model: Model | GuardModel, extras: Mapping[str, Any], path: Path | str
+    model: Model | GuardModel | AirModel, extras: Mapping[str, Any], path: Path | str
 ) -> None:
     """`save_model`, with numbers, texts and arrays that only `load_extras` reads."""
     arrays: list[np.ndarray[Any, Any]] = []
@@ -123,7 +125,7 @@ def load_model(path: Path | str, dynamics: Dynamics | str | None = None) -> Any:
                     f"it has format version {index['version']}, and this prs_ros reads up to "
                     f"{VERSION}; upgrade prs_ros."
                 )
-            model: Model | GuardModel = _unpack(index["model"], archive, dynamics)
+            model: Model | GuardModel | AirModel = _unpack(index["model"], archive, dynamics)
             model.summary()  # touches every part that is not checked on construction
             stored = _unpack(index.get("probe"), archive, None)
         if isinstance(model, Model) and (own := own_estimator(model)):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import shapely
+from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.types import Array
@@ -15,7 +16,7 @@ from prs_ros.safety.filter.verdict import Verdict
 _GREEN, _AMBER, _RED = (0.2, 0.8, 0.4, 1.0), (1.0, 0.7, 0.1, 1.0), (1.0, 0.2, 0.2, 1.0)
 _WHITE, _VIOLET = (0.95, 0.95, 0.95, 1.0), (0.75, 0.45, 1.0, 0.8)
 _MATTERS = 0.75  # m from the swept region
-_MOST_POINTS, _MOST_SETS = 300, 4  # Each point costs time to publish.
+_MOST_POINTS, _MOST_SETS, _MOST_BALLS = 300, 4, 8  # Each point costs time to publish.
 _SMOOTH = 0.005  # m
 
 
@@ -46,6 +47,44 @@ def guard_markers(
     if verdict:
         sets = (_some(steps) for steps in verdict.agents().values())
         markers.append(_lines("agents", _VIOLET, (ring for each in sets for ring in each)))
+    return markers
+
+
+def air_markers(
+    place: Array, points: Array, reason: str, command: Array | None, verdict: Verdict | None
+) -> list[Marker]:
+    """As `guard_markers`, for an aircraft at `place`: its envelope is a row of ellipsoids."""
+    color = _GREEN if command is None else _AMBER if command.any() else _RED
+    envelope = verdict.envelope if verdict else None
+    above = place + np.array([0, 0, 0.5 + (envelope.radius if envelope else 0)])
+    markers = [marker(Marker.TEXT_VIEW_FACING, "reason", color, 0.2, position=above, text=reason)]
+    if envelope:
+        centres, (halves, axes) = envelope.centres, envelope.ellipsoids()
+        markers.append(
+            marker(
+                Marker.SPHERE, "footprint", (*_WHITE[:3], 0.5), 2 * envelope.radius, position=place
+            )
+        )
+        markers.append(marker(Marker.LINE_STRIP, "path", color, 0.02, points=centres))
+        steps = np.unique(np.linspace(1, len(centres) - 1, _MOST_BALLS).round().astype(int))
+        for index, step in enumerate(steps.tolist()):
+            ball = marker(
+                Marker.SPHERE,
+                "swept",
+                (*color[:3], 0.15),
+                2 * halves[step],
+                index=index,
+                position=centres[step],
+            )
+            turn = ball.pose.orientation
+            turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(axes[step]).as_quat().tolist()
+            markers.append(ball)
+        near = points[np.linalg.norm(points - place, axis=1) < envelope.reach + _MATTERS]
+        if len(near):
+            shown = near[:: -(-len(near) // _MOST_POINTS)]
+            markers.append(marker(Marker.POINTS, "points", _WHITE, (0.04, 0.04, 0.0), points=shown))
+    if verdict and verdict.contact:
+        markers.append(marker(Marker.SPHERE, "contact", color, 0.15, position=verdict.contact))
     return markers
 
 

@@ -9,13 +9,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Polygon, PolygonStamped, PoseArray
 from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from prs_ros.ros.guard.background import Background, default_state_file
-from prs_ros.ros.guard.markers import guard_markers, learning_marker
+from prs_ros.ros.guard.markers import air_markers, guard_markers, learning_marker
 from prs_ros.ros.link import Link
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene
@@ -132,8 +133,11 @@ class GuardNode(ManagedNode[GuardSettings]):
             decision, poses = supervisor.decision, odometry.poses
             outline = to_points(poses.to_world(to_places(supervisor.footprint), poses.time))
             held = None if decision.action in (Action.PASS, Action.IDLE) else decision.command
-            points = supervisor.points
-            markers = guard_markers(outline, points, decision.reason, held, decision.verdict)
+            shown = supervisor.points, decision.reason, held, decision.verdict
+            place = np.array([*odometry.pose[:2], odometry.height])
+            markers = (
+                air_markers(place, *shown) if supervisor.flies else guard_markers(outline, *shown)
+            )
             if supervisor.learning:
                 markers.append(learning_marker(outline, supervisor.learning.experience.summary()))
             self._markers.publish(self._scene.update(markers, Header(frame_id=odometry.frame), 1.0))

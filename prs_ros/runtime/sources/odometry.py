@@ -42,9 +42,14 @@ class OdometrySource(Source):
         self._unseen, self._checked = 0.0, math.inf
 
     @property
+    def twist(self) -> Sequence[float]:
+        """The newest, in the form of `Driving`'s."""
+        return self.poses.twist
+
+    @property
     def measured(self) -> Sequence[float] | None:
         """The twist, if the odometry is fresh."""
-        return self.poses.twist if self.poses and not self.stale() else None
+        return self.twist if self.poses and not self.stale() else None
 
     @property
     def follows(self) -> bool:
@@ -83,7 +88,7 @@ class OdometrySource(Source):
     def stirs(self, twist: Sequence[float]) -> bool:
         """Asked with each twist that is sent, so it also adds up the way that nobody has seen."""
         steady = self.context.clock.steady
-        self._unseen += math.hypot(*twist[:2]) * max(steady - self._checked, 0.0)
+        self._unseen += math.hypot(*twist[:2], *twist[3:]) * max(steady - self._checked, 0.0)
         self._checked = steady
         if moving := in_motion(twist):
             self._driven = twist
@@ -91,7 +96,7 @@ class OdometrySource(Source):
 
     def is_frozen(self, driving: Driving) -> bool:
         # A twist of its own beside an unchanging pose needs no other witness.
-        if in_motion(self.poses.twist):
+        if in_motion(self.twist):
             return self.freeze.frozen(Witness.MOVING, lasting=True)
         settings = self.context.settings
         one_more = (self.freeze.tries + 1) * settings.crawl_speed * settings.frozen_timeout

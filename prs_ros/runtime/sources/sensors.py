@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 import zlib
 from collections.abc import Callable, Sequence
@@ -73,7 +72,7 @@ class ScanSensor(Sensor):
 
     def stamp(self, message: Any) -> float:
         first = super().stamp(message)
-        self.sweep = max(_ray_time(message) * (len(message.ranges) - 1), 0.0)
+        self.sweep = max(ray_time(message) * (len(message.ranges) - 1), 0.0)
         return first and first + self.sweep
 
     def values(self, message: Any) -> Array:
@@ -89,7 +88,7 @@ class ScanSensor(Sensor):
     def rays(self, message: Any, values: Array, mount: Mount, body: Body) -> Rays:
         angles = message.angle_min + message.angle_increment * np.arange(len(values))
         limits = message.range_min, message.range_max
-        return scan_rays(mount, angles, values, limits, self.band, _ray_time(message))
+        return scan_rays(mount, angles, values, limits, self.band, ray_time(message))
 
 
 class RangeSensor(Sensor):
@@ -97,7 +96,8 @@ class RangeSensor(Sensor):
 
     kind = "Range"
     lasting = False  # It also repeats itself while the wheels slip.
-    _beam = 0j
+    beam: Array = np.zeros(3)
+    """Its axis in the robot's frame, once that is known."""
 
     def values(self, message: Any) -> Array:
         if not 0 <= message.field_of_view <= math.tau:
@@ -105,15 +105,17 @@ class RangeSensor(Sensor):
         return standard_ranges([message.range], message.min_range, message.max_range)
 
     def rays(self, message: Any, values: Array, mount: Mount, body: Body) -> Rays:
-        self._beam = complex(*mount.rotation[:2, 0])
+        self.beam = mount.rotation[:, 0]
         limits = message.min_range, message.max_range
         return arc_rays(mount, message.field_of_view, float(values[0]), limits, self.band)
 
     def stirs(self, twist: Sequence[float]) -> bool:
         # Along a wall, a healthy ranger repeats itself.
-        velocity = complex(*twist[:2])
-        facing = self._beam and abs(math.cos(cmath.phase(velocity / self._beam))) > 0.7
-        return bool(facing) and in_motion((abs(self._beam * velocity), 0.0, 0.0))
+        velocity = (*twist[:2], *twist[3:])
+        beam = self.beam.tolist()[: len(velocity)]
+        along = abs(sum(a * b for a, b in zip(beam, velocity, strict=True)))
+        whole = math.hypot(*beam) * math.hypot(*velocity)
+        return along > 0.7 * whole and in_motion((whole, 0.0, 0.0))
 
 
 class CloudSensor(Sensor):
@@ -192,7 +194,7 @@ def sensor_topics(context: Context, twist: Callable[[], Sequence[float]]) -> lis
     return [SensorTopic(context, kind, topic, twist) for kind, topic in topics]
 
 
-def _ray_time(scan: Any) -> float:
+def ray_time(scan: Any) -> float:
     """s from one ray to the next; 0 where the driver's figure cannot be that."""
     timed = abs(scan.time_increment) * len(scan.ranges) < _SCAN_SECONDS
     return float(scan.time_increment) if timed else 0.0

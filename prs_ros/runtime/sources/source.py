@@ -42,7 +42,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Driving:
-    """What the robot is doing. Each is a vx, a vy and a yaw rate."""
+    """What the robot is doing. Each is a vx, a vy and a yaw rate; in the air also a vz."""
 
     asked: Sequence[float]
     sent: Sequence[float]

@@ -264,7 +264,8 @@ class SafetyFilter:
             )
         caution = self._caution._replace(limit=self._caution.limit * self.calibration.margin.factor)
         agents = AgentConstraint(rollouts, crowd, radius, caution, reach)
-        constraints = [*[agents] * bool(crowd), *standing, HorizonConstraint(rollouts)]
+        horizon = HorizonConstraint(lambda command: rollouts.stop(command, HOLD).ends)
+        constraints = [*[agents] * bool(crowd), *standing, horizon]
         return Invariant(constraints, rollouts.crawls), standing, agents
 
     def _cut(

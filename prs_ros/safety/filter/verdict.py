@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import shapely
 
 from prs_ros.core.types import Array
+
+if TYPE_CHECKING:
+    from prs_ros.safety.filter.air.envelope import AirEnvelope
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +20,7 @@ class Verdict:
     """A command, and why."""
 
     command: Array
-    """(vx, vy, yaw rate), each between zero and the request."""
+    """(vx, vy, yaw rate), each between zero and the request; in the air, (vx, vy, vz, yaw rate)."""
     reason: str
     limited: bool
     """Whether the command differs from the request."""
@@ -31,6 +35,8 @@ class Verdict:
     missed: int = 0
     _swept: Callable[[], shapely.Geometry] = field(default=shapely.Polygon, repr=False)
     _agents: Callable[[], dict[str, list[Array]]] = field(default=dict, repr=False)
+    envelope: AirEnvelope | None = field(default=None, repr=False)
+    """An aircraft's, in space."""
 
     def swept(self) -> shapely.Geometry:
         """The ground that the robot may cover if it obeys the command for a period, and brakes."""

@@ -1,0 +1,1 @@
+"""An aircraft's senses: its odometry in space, and what its sensors show, remember and cover."""
