@@ -138,7 +138,8 @@ def record_flights(
 
     def flight(run: list[Row]) -> Flight:
         steps = [round(row.time / dt) for row in run]
-        unknown = (np.nan,) * 3 if goals else ()
+        # A goal that has not been heard counts as a change of goal.
+        unknown = (0.0,) * 3 if goals else ()
         environment = np.array([goals.get(step, unknown) for step in steps])
         episode = Episode(np.array([row.state for row in run]), environment, start=run[0].time)
         turns = np.array([attitudes.get(step, (0, 0, 0, 1)) for step in steps])
