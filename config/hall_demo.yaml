@@ -8,6 +8,7 @@ simulator_node:
     fast_speed: 25.0
     speed: 1.0
     pause: 1.0
+    command_timeout: 2.0  # Of wall time, which on a busy machine runs ahead of the simulation.
 
 logger_node:
   ros__parameters:
@@ -21,7 +22,9 @@ reachability_node:
     axes: ["x", "y", "z"]
     environment: ["goal_x=goal:point.x", "goal_y=goal:point.y", "goal_z=goal:point.z",
                   "wind_x=wind:vector.x", "wind_y=wind:vector.y"]
-    estimator: direct  # Trying the stepwise one too would take minutes.
+    # The search would take two minutes to make much the same choices.
+    fit_options: ["estimator=stepwise", "position=true", "frame=world", "history=1", "degree=1",
+                  "keep=goal_x,goal_y,goal_z,wind_x,wind_y"]
     min_rows: 3000
     alpha: 0.1
     horizon: 15
@@ -31,4 +34,5 @@ reachability_node:
 safety_monitor_node:
   ros__parameters:
     use_sim_time: true
+    sets_timeout: 2.0  # As command_timeout. odometry_timeout watches the simulated time.
     robot_radius: 0.27  # From the centre to a rotor's tip.

@@ -27,7 +27,7 @@ def demo(
             metavar="N",
             min=1,
             max=1000,
-            help="New flights to check the sets on: 40, or 5 in the hall.",
+            help="New flights to check the sets on: 40, or 4 in the hall.",
         ),
     ] = None,
     seed: Seed = 0,
@@ -67,7 +67,7 @@ def demo(
     if guard:
         _guard_the_rover(out, gif, range(seed, seed + runs))
     elif vehicle == "quadrotor3d":
-        _fly_through_the_hall(out, gif, flights or 5, seed)
+        _fly_through_the_hall(out, gif, flights or 4, seed)
     else:
         _fly_the_quadrotor(out, gif, flights or 40, seed)
     console.message(f"Wrote {out}" + (f" and {gif}." if gif else "."))

@@ -39,15 +39,17 @@ class Scenario:
     config: str
     regions: str
     axes: tuple[str, ...]
-    speeds: tuple[float, float]
-    """The lowest and the highest, once there is a model. The launch file stays at real time."""
+    speeds: tuple[float, float, float]
+    """The lowest, first and highest, once there is a model. The launch file stays at real time."""
 
 
 SCENARIOS = {
-    "quadrotor": Scenario("config/demo.yaml", "config/demo_regions.yaml", ("x", "y"), (1.0, 8.0)),
+    "quadrotor": Scenario(
+        "config/demo.yaml", "config/demo_regions.yaml", ("x", "y"), (1.0, 4.5, 8.0)
+    ),
     # It obeys the monitor, whose delay would grow with the speed.
     "quadrotor3d": Scenario(
-        "config/hall_demo.yaml", "config/hall_regions.yaml", ("x", "y", "z"), (1.0, 1.0)
+        "config/hall_demo.yaml", "config/hall_regions.yaml", ("x", "y", "z"), (0.25, 1.0, 1.0)
     ),
 }
 _PLANAR = SCENARIOS["quadrotor"]
@@ -154,12 +156,12 @@ def record_flights(
     node.create_subscription(
         PointCloud2, "prs/sets", lambda message: predictions.append(decode_sets(message)), 1000
     )
-    speed = float(np.mean(scenario.speeds))
+    lowest, speed, highest = scenario.speeds
     # The first run is a flight under way, and a flight is whole once the next has begun.
     for done in range(count):
         progress("Flying new flights", done, count)
         session.set_parameters("/simulator_node", speed=speed)
         session.wait(partial(begun, done + 3), "a flight", _PATIENCE)
         late = flight(runs[done + 1]).late_rows > _LATE_ROWS
-        speed = float(np.clip(speed * (0.5 if late else 1.15), *scenario.speeds))
+        speed = float(np.clip(speed * (0.5 if late else 1.15), lowest, highest))
     return [flight(run) for run in runs[1 : count + 1]]

@@ -10,7 +10,7 @@ from pathlib import Path
 from prs_ros.core.errors import NotEnoughDataError, PrsError
 from prs_ros.core.types import Progress, silent
 from prs_ros.fitting.model import Model
-from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.fitting.pipeline import fit
 from prs_ros.logs.log import ReadOptions
 from prs_ros.prediction.streaming import Predictor
 from prs_ros.ros.reachability.settings import ReachabilitySettings
@@ -51,16 +51,14 @@ def fit_dataset(
         raise NotEnoughDataError(
             f"the dataset has {log.rows:,} rows; {settings.min_rows - log.rows:,} more are needed."
         )
-    estimator = None if settings.estimator == "best" else settings.estimator
-    options = FitOptions(
-        method=settings.method, estimator=estimator, axes=settings.axes or None, seed=settings.seed
-    )
     if current:
         dataset = to_dataset([log], current.dt, current.state_names, names)
-        model = fit(dataset, current.horizon, options, progress=progress)
+        model = fit(dataset, current.horizon, settings.options, progress=progress)
     else:
         dataset = to_dataset([log], None, environment_names=names)
-        model = fit(dataset, settings.horizon or DEFAULT_HORIZON, options, progress=progress)
+        model = fit(
+            dataset, settings.horizon or DEFAULT_HORIZON, settings.options, progress=progress
+        )
     # Whatever must be compiled is compiled here, and the node finds it in the cache.
     progress("Warming up", 0, 1)
     ready_predictor(model, settings)

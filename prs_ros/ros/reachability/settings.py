@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
+from prs_ros.fitting.options import FitOptions
 from prs_ros.logs.samples import STATE_NAMES
 from prs_ros.ros.environment import live_sources
 from prs_ros.ros.odometry import OdometrySettings
 from prs_ros.runtime.parameters import parameter
+
+_FIT_OPTIONS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "estimator": ("estimator", str),
+    "position": ("position", {"true": True, "false": False}.__getitem__),
+    "frame": ("frame", str),
+    "history": ("history", int),
+    "degree": ("degree", int),
+    "keep": ("environment", lambda text: tuple(text.replace(",", " ").split())),
+}
 
 
 @dataclass(frozen=True)
@@ -22,10 +34,8 @@ class ReachabilitySettings(OdometrySettings):
     method: str = parameter(
         "default", "Method to fit `dataset` with.", choices=("default", "proposed", "rsa", "sca")
     )
-    estimator: str = parameter(
-        "best",
-        "Estimator to fit `dataset` with; `direct` is quickest.",
-        choices=("best", "stepwise", "direct"),
+    fit_options: tuple[str, ...] = parameter(
+        (), "Choices that spare the fit its search, as `prs fit` names them: `history=1`."
     )
     axes: tuple[str, ...] = parameter(
         (), "States that the sets cover; empty for the model's, or x and y.", choices=STATE_NAMES
@@ -66,8 +76,25 @@ class ReachabilitySettings(OdometrySettings):
         super().__post_init__()
         limits.check_risk(self.alpha)
         live_sources(self.requested)
+        _ = self.options  # Refused now, and not by a fit minutes later.
         if len(set(self.axes)) < len(self.axes):
             raise PrsError(f"parameter axes is {list(self.axes)}; name each once.")
+
+    @property
+    def options(self) -> FitOptions:
+        """How to fit `dataset`."""
+        chosen: dict[str, Any] = {}
+        for text in self.fit_options:
+            name, _, value = (part.strip() for part in text.partition("="))
+            try:
+                field, read = _FIT_OPTIONS[name]
+                chosen[field] = read(value)
+            except (KeyError, ValueError):
+                raise PrsError(
+                    f"parameter fit_options holds {text!r}; give NAME=VALUE, such as history=1 "
+                    f"or position=true, for any of {', '.join(_FIT_OPTIONS)}."
+                ) from None
+        return FitOptions(method=self.method, axes=self.axes or None, seed=self.seed, **chosen)
 
     def check_source(self) -> None:
         """Refuse to run with no source of a model, or with two."""

@@ -21,3 +21,12 @@ def test_the_axes_are_fitted_if_the_dataset_has_them(tmp_path):
         fitted("x", "yaw")
     with pytest.raises(PrsError, match="name each once"):
         fitted("x", "x")
+
+
+def test_fit_options_are_read_or_refused_at_once():
+    given = "history=2", "position = false", "keep=wind, load"
+    options = ReachabilitySettings(fit_options=given).options
+    assert (options.history, options.position, options.environment) == (2, False, ("wind", "load"))
+    for bad in ("histroy=1", "history=one", "position", "frame=sideways", "degree=0"):
+        with pytest.raises(PrsError):
+            ReachabilitySettings(fit_options=(bad,))
