@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
+from rclpy.duration import Duration, Infinite
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from prs_ros.ros.managed_node import ERROR, WARN, ManagedNode
@@ -133,8 +135,17 @@ def _type_name(kind: Any) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
+def _as_asked(qos: Any) -> Any:
+    """Discovery reports an unset duration as endless, which the check would take for a demand."""
+    qos = copy.copy(qos)
+    for name in ("deadline", "liveliness_lease_duration"):
+        if getattr(qos, name) == Infinite:
+            setattr(qos, name, Duration())
+    return qos
+
+
 def _incompatible(publisher: Any, subscriber: Any) -> str:
-    verdict, why = qos_check_compatible(publisher, subscriber)
+    verdict, why = qos_check_compatible(_as_asked(publisher), _as_asked(subscriber))
     return (
         str(why).removeprefix("ERROR: ").rstrip("; ") if verdict == QoSCompatibility.ERROR else ""
     )
