@@ -51,3 +51,16 @@ def prs():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def guard_model(tmp_path_factory):
+    """The file of a guard for the robot in `runtime/rig.py`."""
+    from runtime.rig import FLOOR
+
+    from prs_ros import fit_guard, save_model
+    from prs_ros.sim.driver import guard_drive
+
+    path = tmp_path_factory.mktemp("guard") / "robot.npz"
+    save_model(fit_guard(guard_drive(FLOOR, 300)), path)
+    return path

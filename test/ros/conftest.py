@@ -30,16 +30,3 @@ def _harness():
 
 ros = pytest.fixture(_harness, name="ros")
 module_ros = pytest.fixture(_harness, name="module_ros", scope="module")
-
-
-@pytest.fixture(scope="session")
-def guard_model(tmp_path_factory):
-    """The file of a guard for the robot in `guard/rig.py`."""
-    from ros.guard.rig import FLOOR
-
-    from prs_ros import fit_guard, save_model
-    from prs_ros.sim.driver import guard_drive
-
-    path = tmp_path_factory.mktemp("guard") / "robot.npz"
-    save_model(fit_guard(guard_drive(FLOOR, 300)), path)
-    return path

@@ -2,13 +2,12 @@
 
 import copy
 import time
-from dataclasses import replace
 
 import numpy as np
 import shapely
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
-from safety.tubes import box
+from runtime.rig import FAR_WALLS, FLOOR, FOOTPRINT
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool, Header, String
 
@@ -17,15 +16,7 @@ from prs_ros.ros.messages import to_stamp
 from prs_ros.ros.room.link import odometry_message, scan_message
 from prs_ros.ros.topics import LATCHED
 from prs_ros.sim.lidar import Lidar
-from prs_ros.sim.rover import Rover, RoverConfig
-
-FLOOR = RoverConfig(dt=0.05, patch_grip=RoverConfig.grip, solid=False)
-FOOTPRINT = [[0.4, 0.3], [0.4, -0.3], [-0.4, -0.3], [-0.4, 0.3]]
-FAR_WALLS = [box(-60, 5, 60, 6), box(-60, -6, 60, -5)]
-
-
-def wall(x):
-    return box(x, -3, x + 0.1, 3)
+from prs_ros.sim.rover import Rover
 
 
 class Rig:
@@ -156,7 +147,3 @@ class Rig:
         twist = Twist(linear=Vector3(x=linear), angular=Vector3(z=angular))
         header = Header(stamp=to_stamp(self.clock() - self.request_age))
         return twist if self.kind is Twist else TwistStamped(header=header, twist=twist)
-
-
-def front_lidar():
-    return replace(Lidar(), rays=180, opening=np.pi)
