@@ -4,18 +4,13 @@
 #     cmd_vel_in_topic:=cmd_vel_smoothed cmd_vel_topic:=cmd_vel_guarded applied_topic:=cmd_vel \
 #     costmap_topic:=local_costmap/costmap
 #
-# The guard takes the monitor's place, reads the lidar itself, and needs none of Nav2's sections:
-#
-#   ros2 launch prs_ros guard.launch.py model:=robot.npz robot_radius:=0.3 params_file:=nav2.yaml \
-#     cmd_vel_in_topic:=cmd_vel_smoothed cmd_vel_topic:=cmd_vel_guarded
+# This file is for the monitor. For the guard, take nav2_guard.yaml.
 /**/guard_node:
   ros__parameters:
-    stamped_cmd_vel: false  # true on Kilted, where Nav2 sends TwistStamped
     occupied_threshold: 100  # if you add costmap_topic: lower values are inflation
 
 /**/safety_monitor_node:
   ros__parameters:
-    stamped_cmd_vel: false  # true on Kilted
     require_costmap: true
     scans: [scan]  # Nav2 stamps a costmap when it sends it, so a dead lidar would not show there
     occupied_threshold: 100  # lethal cells only: lower values are inflation, which robot_radius replaces

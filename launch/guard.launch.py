@@ -13,7 +13,8 @@ _PARAMETERS = {
     "state_file": (str, "Where learn keeps its model, if not under $ROS_HOME."),
     "footprint": (str, "The robot's outline in metres, as [[x, y], ...]."),
     "robot_radius": (float, "Radius of a round robot in metres, if there is no footprint."),
-    "stamped_cmd_vel": (bool, "Commands are TwistStamped: true or false."),
+    "stamped_cmd_vel": (bool, "Commands are TwistStamped. Left out, the neighbours decide."),
+    "applied_topic": (str, "Commands that reach the base, if not those on cmd_vel_topic."),
     "regions": (str, "YAML file of keep-out polygons and a keep-in fence."),
     "agents_model": (str, "Model file of how agents move."),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -104,7 +105,7 @@ def _run(node_type: Callable[[], ManagedNode[Any]]) -> None:
             # rclpy's own handlers end the context at once, before a last stop can be published.
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
-            raise PrsError(f"ROS refused the command line; mend it: {error}") from None
+            raise PrsError(f"{_culprit(str(error))}: {error}") from None
     node = node_type()
     executor = SingleThreadedExecutor()
     signals: list[int] = []
@@ -121,6 +122,15 @@ def _run(node_type: Callable[[], ManagedNode[Any]]) -> None:
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
+
+
+def _culprit(error: str) -> str:
+    """What kept ROS from starting, and the fix."""
+    if "initialize logging" in error:
+        return "ROS cannot write its log; set ROS_LOG_DIR to a folder that it may write to"
+    if variable := re.search(r"\b(ROS|RMW|RCUTILS)_[A-Z_]+\b", error):
+        return f"ROS refused the environment; mend {variable[0]}"
+    return "ROS refused the command line; mend it"
 
 
 def _on_signals(handler: Callable[[int, Any], object] | signal.Handlers) -> None:

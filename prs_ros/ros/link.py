@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import rclpy
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs import msg as sensor_msgs
@@ -17,7 +18,7 @@ from std_msgs.msg import Bool, Header
 from prs_ros.core.errors import PrsError
 from prs_ros.ros.commands import command_type, twist_of
 from prs_ros.ros.managed_node import ManagedNode, Status
-from prs_ros.ros.topics import LATCHED, NEWEST, arrivals, waiting
+from prs_ros.ros.topics import LATCHED, NEWEST, arrivals, resolve, waiting
 from prs_ros.ros.wiring import Wiring
 from prs_ros.runtime.inputs import Inputs
 
@@ -49,6 +50,9 @@ class Link:
         self._kind: Any = None
         self._commands: Any = None
         self._requests: Any = None
+        self._listener: Any = None
+        if topic := getattr(node.settings, "applied_topic", ""):
+            resolve(node, topic, "give applied_topic one such as cmd_vel")
         if "stamped_cmd_vel" in node.settings.given:
             self._advertise(command_type(node.settings.stamped_cmd_vel))
         node.defer(lambda: self._advertise(None))
@@ -142,8 +146,21 @@ class Link:
             self._requests = node.create_subscription(self._kind, "cmd_vel_in", take, NEWEST)
             self._wiring.reads("cmd_vel_in", self._requests)
             if topic := getattr(node.settings, "applied_topic", ""):
-                self._polled[topic] = node.listen(self._kind, topic, None, _BUSY)
-                self._wiring.reads(topic, self._polled[topic])
+                self._listen_to_base(topic)
+
+    def _listen_to_base(self, topic: str) -> None:
+        """By a node of its own: ours would remap `cmd_vel` to its output, and hear itself."""
+        self._listener = rclpy.create_node(
+            f"_{self._node.get_name()}_applied",
+            namespace=self._node.get_namespace(),
+            context=self._node.context,
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+        self._polled[topic] = self._listener.create_subscription(
+            self._kind, topic, lambda _: None, _BUSY
+        )
 
     def _advertise(self, kind: Any) -> None:
         if self._commands:
@@ -151,10 +168,12 @@ class Link:
         self._kind, self._commands = kind, kind and self._node.create_publisher(kind, "cmd_vel", 10)
 
     def _unsubscribe(self) -> None:
-        applied = self._polled.pop(getattr(self._node.settings, "applied_topic", ""), None)
-        for subscription in filter(None, (self._requests, applied)):
-            self._node.destroy_subscription(subscription)
-        self._requests = None
+        if self._requests:
+            self._node.destroy_subscription(self._requests)
+        if self._listener:
+            del self._polled[self._node.settings.applied_topic]
+            self._listener.destroy_node()
+        self._requests = self._listener = None
 
     def _close(self) -> None:
         self._inputs.context.clock.advance(self._node.now(), time.monotonic())

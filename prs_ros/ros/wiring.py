@@ -16,7 +16,8 @@ from prs_ros.runtime.inputs import Inputs
 from prs_ros.safety.watchdog import in_motion
 
 _COMMANDS = {"geometry_msgs/msg/Twist": False, "geometry_msgs/msg/TwistStamped": True}
-_ONLOOKERS = re.compile(r"rosbag2_|_ros2cli_|rviz|foxglove|(reachability|logger)_node")
+# Hidden nodes, such as those of `ros2 topic`, and others that drive no motors.
+_ONLOOKERS = re.compile(r"_|rosbag2_|rviz|foxglove|(reachability|logger)_node")
 _SURVEY = 1.0  # s between two looks at the graph
 _DISCOVERY = 3.0  # s in which DDS finds a node's neighbours
 _BRAKING = 2.0  # s in which any brakes take off a good part of the speed

@@ -65,6 +65,8 @@ class Supervisor:
                 "there is no model; set the parameter learn to true, or model to a file from "
                 "prs fit --guard."
             )
+        if settings.applied_topic in ("cmd_vel_in", "odom", *settings.scans):
+            raise PrsError(f"applied_topic is {settings.applied_topic}; name the base's commands.")
         self._context = Context(settings, resolve)
         corners, self._regions_file = settings.corners, read_file(settings)
         given = _load(settings.model) if settings.model else None

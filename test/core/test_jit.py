@@ -49,6 +49,14 @@ def test_code_runs_where_nothing_can_be_written(install):
     assert run(install) == (1, 0)
 
 
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_cache_files_that_a_power_cut_left_empty_are_made_anew(install, pattern):
+    assert run(install) == (1, 0)
+    for path in (damaged := list(install.rglob(pattern))):
+        path.write_bytes(b"")
+    assert (len(damaged), run(install), run(install)) == (2, (1, 0), (1, 1))
+
+
 def test_fast_exp_is_close_and_clips():
     points = np.linspace(-100, 100, 4001, dtype=np.float32)
     wanted = np.exp(points.clip(-80, 80), dtype=float)

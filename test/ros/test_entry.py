@@ -1,5 +1,8 @@
+import os
 import subprocess
 import sys
+
+import pytest
 
 
 def test_without_ros_a_node_says_what_is_missing():
@@ -10,6 +13,18 @@ def test_without_ros_a_node_says_what_is_missing():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr.startswith("logger_node: ROS 2 (rclpy) is missing. Source")
+
+
+@pytest.mark.parametrize(
+    ("variables", "said"),
+    [({"HOME": "/dev/null"}, "set ROS_LOG_DIR"), ({"ROS_DOMAIN_ID": "x"}, "mend ROS_DOMAIN_ID")],
+)
+def test_a_bad_environment_is_not_blamed_on_the_command_line(variables, said, tmp_path):
+    code = "import sys; from prs_ros.ros.entry import logger_node; sys.exit(logger_node())"
+    kept = {k: v for k, v in os.environ.items() if k not in ("ROS_LOG_DIR", "ROS_HOME")}
+    environment = kept | {"HOME": str(tmp_path), "ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF"} | variables
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=environment)
+    assert (done.returncode, said in done.stderr.decode()) == (1, True)
 
 
 def test_a_bad_start_ends_in_one_message(ros, tmp_path):

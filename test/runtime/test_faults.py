@@ -1,4 +1,4 @@
-"""Sources, clocks, bases and commanders that fail. The time is simulated, so deadlines are exact."""
+"""Sources, clocks, bases and commanders that fail. Time is simulated, so deadlines are exact."""
 
 import math
 

@@ -20,10 +20,10 @@ from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.parameter_client import AsyncParameterClient
 
 from prs_ros.core.errors import PrsError
 from prs_ros.ros.entry import python_command
@@ -84,7 +84,7 @@ class Session(ExitStack):
         self.processes: list[NodeProcess] = []
         self.statuses: dict[str, Status] = {}
         """The newest diagnostics, by the node's full name, such as `/logger_node`."""
-        self._parameter_clients: dict[str, AsyncParameterClient] = {}
+        self._parameter_clients: dict[str, Any] = {}
         self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="prs-")))
         context = Context()
         context.init([], initialize_logging=False, domain_id=self.domain)
@@ -124,11 +124,14 @@ class Session(ExitStack):
     def set_parameters(self, node: str, **values: object) -> Any:
         """Set parameters of a running node at once. The result has `successful` and `reason`."""
         if node not in self._parameter_clients:
-            self._parameter_clients[node] = AsyncParameterClient(self.node, node)
+            service = f"{node}/set_parameters_atomically"
+            self._parameter_clients[node] = self.node.create_client(
+                SetParametersAtomically, service
+            )
         client = self._parameter_clients[node]
-        self.wait(client.services_are_ready, f"the parameters of {node}")
-        parameters = [Parameter(name, value=value) for name, value in values.items()]
-        future = client.set_parameters_atomically(parameters)
+        self.wait(client.service_is_ready, f"the parameters of {node}")
+        parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
+        future = client.call_async(SetParametersAtomically.Request(parameters=parameters))
         return self.wait(future.result, f"the answer of {node}").result
 
     def _note(self, message: DiagnosticArray) -> None:

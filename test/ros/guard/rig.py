@@ -23,22 +23,23 @@ class Rig:
     """Publishes odom and requests at 20 Hz, and `scan` at 10 Hz, in `namespace`.
 
     `feeds` holds a function of the stamp for each topic. Those in `silent` are left out, and those
-    in `frozen` repeat their last message.
+    in `frozen` repeat their last message. `chain` names the topics of its requests and its base.
     """
 
-    def __init__(self, ros, model, namespace, *arguments, **parameters):
+    def __init__(self, ros, model, namespace, *arguments, kind=None, chain=None, **parameters):
+        self.requests, obeyed = chain or ("cmd_vel_in", "cmd_vel")
         self.ros, self.namespace, self.name = ros, namespace, f"{namespace}/guard_node"
         parameters = {"model": model, "footprint": FOOTPRINT, **parameters}
         self.process = ros.start("guard_node", "-r", f"__ns:={namespace}", *arguments, **parameters)
-        self.kind = TwistStamped if parameters.get("stamped_cmd_vel") else Twist
+        self.kind = kind or (TwistStamped if parameters.get("stamped_cmd_vel") else Twist)
         self.sent, self.feeds, self._last, self._ticks = [], {}, {}, 0
         self.stops = ros.listen(Bool, f"{namespace}/prs/stop")
         self.reasons = ros.listen(String, f"{namespace}/prs/reason", LATCHED)
-        ros.node.create_subscription(self.kind, f"{namespace}/cmd_vel", self._obey, 100)
+        ros.node.create_subscription(self.kind, f"{namespace}/{obeyed}", self._obey, 100)
         self.rover, self.rng, self.clock = Rover(FLOOR), np.random.default_rng(0), time.time
         self.feed("odom", Odometry, self._odometry, every=1)
         self.feed("scan", LaserScan, self._scan)
-        self.feed("cmd_vel_in", self.kind, self._request, every=1)
+        self.feed(self.requests, self.kind, self._request, every=1)
         self._runs = 0
         self.reset()
         ros.every(FLOOR.dt, self._tick)
@@ -107,10 +108,6 @@ class Rig:
 
         self.wait(still, "the robot to rest")
 
-    def heard(self, topic):
-        """When the topic last had something new, on the wall clock."""
-        return self._last[topic][0]
-
     def _obey(self, message):
         twist = twist_of(message)
         self.command, self._commanded = (twist.linear.x, twist.angular.z), self._ticks
@@ -125,11 +122,11 @@ class Rig:
             if topic in self.silent or self._ticks % every:
                 continue
             if topic in self.frozen:
-                message = copy.deepcopy(self._last[topic][1])
+                message = copy.deepcopy(self._last[topic])
                 message.header.stamp = stamp
             else:
                 message = make(stamp)
-                self._last[topic] = time.time(), message
+                self._last[topic] = message
             publisher.publish(message)
 
     def _odometry(self, stamp):

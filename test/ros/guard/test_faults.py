@@ -1,18 +1,16 @@
-"""Sources and commanders that fail. Times are the guard's own stamps on its zeros."""
+"""Processes and clocks that fail around a real guard. test/runtime has the deadlines."""
 
 import subprocess
 import time
 
 import pytest
-from ros.guard.rig import FLOOR, Rig
+from ros.guard.rig import Rig
 from ros.harness import stalled
 from rosgraph_msgs.msg import Clock
+from runtime.rig import FLOOR
 
 from prs_ros.ros.entry import python_command
-from prs_ros.ros.managed_node import ERROR
-from prs_ros.ros.messages import to_seconds, to_stamp
-
-TRIES = 4  # A starved process is late once in a while, and a wrong timeout always.
+from prs_ros.ros.messages import to_stamp
 
 LIDAR = """
 import time, numpy, rclpy
@@ -46,28 +44,6 @@ def rig(started):
     return started
 
 
-def stopped_at(rig):
-    """When the zeros began that have lasted since."""
-    rig.wait(lambda: len(rig.sent) > 10 and not any(c[0] for _, c in rig.sent[-10:]), "zeros")
-    moved = max((i for i, (_, command) in enumerate(rig.sent) if command[0]), default=-1)
-    return to_seconds(rig.sent[moved + 1][0].header.stamp)
-
-
-@pytest.mark.parametrize("topic", ["scan", "odom"])
-@pytest.mark.parametrize(("fault", "seconds"), [("silent", 0.3), ("frozen", 0.6)])
-def test_a_source_that_fails_stops_it_in_time_until_it_is_back(rig, topic, fault, seconds):
-    def delay():
-        getattr(rig, fault).clear()
-        rig.passes(0.5)
-        getattr(rig, fault).add(topic)
-        rig.ros.status(rig.name, "LaserScan" if topic == "scan" else "odometry", ERROR)
-        return stopped_at(rig) - rig.heard(topic)
-
-    assert any(delay() < seconds for _ in range(TRIES))
-    getattr(rig, fault).clear()
-    rig.passes(0.5)
-
-
 def test_a_killed_lidar_driver_stops_it(rig):
     rig.silent = {"scan"}
     rig.says("stale LaserScan")
@@ -94,19 +70,10 @@ def falls_silent(rig):
     return rig.sent[-1][1] == (0.0, 0.0)
 
 
-@pytest.mark.parametrize("silent", [{"cmd_vel_in"}, {"cmd_vel_in", "scan"}], ids=["alone", "too"])
-def test_it_brakes_for_a_silent_commander_and_then_falls_silent(rig, silent):
+def test_it_brakes_for_a_silent_commander_and_then_falls_silent(rig):
     rig.passes(0.5)
-    rig.silent = silent
+    rig.silent = {"cmd_vel_in"}
     assert falls_silent(rig)
-
-
-def test_a_command_with_an_old_stamp_is_not_passed_on(rig):
-    rig.passes(0.3)
-    rig.request, rig.request_age = (0.4, 0.0), 1.0
-    rig.says("stale command")
-    assert falls_silent(rig)
-    assert max(command[0] for _, command in rig.sent) == 0.3
 
 
 def test_a_command_that_waited_while_the_guard_was_stalled_is_not_passed_on(rig):

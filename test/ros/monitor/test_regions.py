@@ -9,7 +9,7 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros.monitor.rig import Rig, grid, parked
 
-HAS_TF = importlib.util.find_spec("tf2_ros") is not None
+HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 
 
 @pytest.fixture(scope="module")
@@ -65,19 +65,20 @@ def test_a_malformed_or_upside_down_costmap_stops_it(rig):
 def test_another_frame_without_a_transform_stops_it(rig):
     rig.grid = grid(frame="elsewhere")
     status = rig.expect(0, "in frame 'elsewhere' and the odometry is in 'odom'")
-    assert ("no transform" if HAS_TF else "install tf2_ros") in status.message
+    assert "no transform" in status.message
+    assert ("install tf2_msgs" in status.message) != HAS_TF
 
 
-@pytest.mark.skipif(not HAS_TF, reason="tf2_ros is not installed")
+@pytest.mark.skipif(not HAS_TF, reason="tf2_msgs is missing; .ci/build_tf.py builds it")
 def test_another_frame_is_transformed_until_the_transform_goes_stale(rig):
-    from tf2_ros import TransformBroadcaster
+    from tf2_msgs.msg import TFMessage
 
-    broadcaster, pose = TransformBroadcaster(rig.ros.node), TransformStamped(child_frame_id="odom")
+    links, pose = rig.ros.publisher(TFMessage, "/tf"), TransformStamped(child_frame_id="odom")
     pose.header.frame_id = "map"
 
     def send():
         pose.header.stamp = rig.ros.now()
-        broadcaster.sendTransform(pose)
+        links.publish(TFMessage(transforms=[pose]))
 
     timer = rig.ros.every(0.05, send)
     rig.grid, rig.pose = grid(100, frame="map"), parked()
@@ -86,7 +87,7 @@ def test_another_frame_is_transformed_until_the_transform_goes_stale(rig):
     pose.transform.rotation.z, pose.transform.rotation.w = 1.0, 0.0
     rig.expect(0, "touches")
     pose.header.stamp.sec += 100  # as is left over after the clock has jumped back
-    broadcaster.sendTransform(pose)
+    links.publish(TFMessage(transforms=[pose]))
     pose.transform.rotation.z, pose.transform.rotation.w = 0.0, 1.0
     rig.expect(1)
     timer.cancel()
