@@ -9,14 +9,13 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.safety.filter.safety_filter import SafetyFilter
 from prs_ros.safety.filter.state import usable
+from prs_ros.safety.sensing.odometry import MotionEstimator
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping.drive import LEVER, STILL, pace
 from prs_ros.safety.stopping.motion import Variation
 
 STALE = 0.25
 """s, or for slow odometry two and a half of the model's steps."""
-JUMP = 0.3
-"""m off the predicted pose: the odometry was reset."""
 FROZEN = 0.25, 0.02
 """The s and m of expected motion after which an unchanged reading is not believed."""
 RELEASE = 1.0
@@ -33,7 +32,7 @@ class Guard(SafetyFilter):
     def reset(self) -> None:
         """Start a new run: forget the state, the agents and what was adapted. Obstacles stay."""
         super().reset()
-        self._reading: Array = np.zeros(6)
+        self._estimator, self._reading = MotionEstimator(), np.zeros(6)
         self._unheeded = np.zeros(m.STATE_SIZE)
         self._unheeded_for, self._asked, self._rewound = 0.0, -math.inf, False
 
@@ -48,11 +47,11 @@ class Guard(SafetyFilter):
                 return  # No sign of life, so it soon counts as stale.
             span = time - robot.time
             self._watch_for_freezing(time, reading, span)
-            off = math.dist(robot.state[:2], reading[:2])
-            off += LEVER * abs(math.remainder(reading[2] - robot.state[2], math.tau))
-            if not 0 < span <= 2 * self._stale or off > JUMP + 2 * span * pace(reading[3:]):
+            estimate = self._estimator.push(time, reading[:3], reading[3:])
+            if estimate.jumped or span > 2 * self._stale:
                 robot.restart()
             self._reading, self._rewound = reading, span < 0
+            reading = np.concatenate([estimate.pose, estimate.twist])
         super()._observe(time, reading)
 
     def _fault(self, now: float, request: Array) -> str:
@@ -70,7 +69,7 @@ class Guard(SafetyFilter):
         moved += LEVER * abs(math.remainder(self._unheeded[2] - self._reading[2], math.tau))
         if self._unheeded_for >= FROZEN[0] and moved > FROZEN[1]:
             return "the odometry repeats one reading, although the robot should be moving"
-        return super()._fault(now, request)
+        return super()._fault(now, request) or self._crowd.silence(now)
 
     def _watch_for_freezing(self, time: float, reading: Array, span: float) -> None:
         """While the reading stays the same, follow what the model expects instead."""

@@ -87,12 +87,14 @@ class Crowd:
         if self._predictor:
             self._predictor.check(time)
 
-    def fault(self, now: float) -> str:
-        """Why the agents are not known at `now`. A tracker that never spoke is not missed."""
+    def fault(self) -> str:
+        """Why the agents are not known, or nothing."""
         if self._broken:
             return "an agent's position is not finite"
-        if self._lost:
-            return "waiting for the agents' places after the odometry restarted"
+        return "waiting for the agents' places after the odometry restarted" * self._lost
+
+    def silence(self, now: float) -> str:
+        """Why the agents' places are too old at `now`. A tracker that never spoke is not missed."""
         if abs(now - self._time) > (allowed := max(SILENCE, 1.5 * max(self._periods))):
             return f"stale agents: the tracker was silent for over {allowed:g} s"
         return ""

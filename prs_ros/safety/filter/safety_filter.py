@@ -224,7 +224,7 @@ class SafetyFilter:
         """Why no request can be decided on, or nothing."""
         if not math.isfinite(now):
             return "the time is not finite"
-        return self._robot.fault or self._crowd.fault(now)
+        return self._robot.fault or self._crowd.fault()
 
     def _rollouts(self, now: float) -> BrakingRollouts:
         robot, limit = self._robot, self._limit * self.calibration.margin.factor
