@@ -127,7 +127,7 @@ class Freeze:
         """Whether the reading is a repeat. None is one that motion need not change: open space."""
         self.repeated = reading is not None and reading == self._reading
         if not self.repeated:
-            self._reading = reading
+            self._reading, self._checked = reading, math.inf
             self._start()
         return self.repeated
 

@@ -1,10 +1,11 @@
 import pytest
 
-from prs_ros.safety.watchdog import Freeze, Watchdog
+from prs_ros.safety.watchdog import Freeze, Watchdog, Witness
 
 
 def fault(watchdog, clock, steady):
-    return watchdog.fault(clock, steady, timeout=0.4, max_age=0.5)
+    found = watchdog.fault(clock, steady, timeout=0.4, max_age=0.5)
+    return found and found.message
 
 
 @pytest.fixture
@@ -45,9 +46,9 @@ class Stream:
         for _ in range(round(10 * seconds)):
             self.steady += 0.1
             self.freeze.feed(self.steady if reading == "new" else reading)
-            frozen = self.freeze.frozen(
-                self.steady, timeout, asked=asked, driven=driven, moving=moving
-            )
+            overdue = self.freeze.overdue(self.steady, timeout, asked=asked, driven=driven)
+            witness = Witness.MOVING if moving else Witness.UNKNOWN
+            frozen = overdue and self.freeze.frozen(witness, lasting=True, may_retry=False)
         return frozen
 
 

@@ -39,6 +39,7 @@ class Sensor(Source):
     ) -> None:
         super().__init__(context, name)
         self._use, self._twist = use, twist
+        self._refusal: PrsError | None = None
         self.open_space, self.used = OpenSpace(), False
         """`used`: whether any reading was of use."""
 
@@ -54,10 +55,16 @@ class Sensor(Source):
         values = self.values(message)
         reading = zlib.crc32(values.tobytes()) if np.isfinite(values).any() else None
         repeated = self.freeze.feed(reading) and self.context.settings.frozen_timeout
-        # A repeat in motion would drag the obstacles along.
-        if not (repeated and self.stirs(self._twist())):
+        if repeated and self.stirs(self._twist()):  # It would drag the obstacles along.
+            if self._refusal:
+                raise self._refusal.with_traceback(None)
+            return
+        try:
             self._use(self, message, values, stamp)
-            self.used = True
+        except PrsError as error:
+            self._refusal = error
+            raise
+        self._refusal, self.used = None, True
 
     @property
     def band(self) -> tuple[float, float]:

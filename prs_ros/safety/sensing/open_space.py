@@ -76,10 +76,16 @@ def _open(
             if state[each] == _UNKNOWN or distance < blind:
                 state[each] = _DARK
 
+    # A leg in the midst of open space is no edge of it.
+    for each in np.flatnonzero(lit):
+        around = 0
+        for other in range(each - _WIDE // 4, each + _WIDE // 4 + 1):
+            around += lit[other % _BINS] != 0
+        lit[each] *= 1 if around > _EDGE else -1
     opened, start = np.zeros(_BINS, np.bool_), int(np.argmax(lit))
     first = start + 1
     for end in range(start + 1, start + _BINS + 1):
-        if lit[end % _BINS]:
+        if lit[end % _BINS] > 0:
             if end > first:
                 edges = lit[(first - 1) % _BINS] >= fading, lit[end % _BINS] >= fading
                 _judge_run(state, dark, vanished, opened, first, end, edges)
