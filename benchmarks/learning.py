@@ -21,7 +21,7 @@ from benchmarks.timing import print_table
 from prs_ros import Drive, Supervisor, fit_guard, save_model
 from prs_ros.runtime.gate import PLANAR
 from prs_ros.safety.stopping.learning.experience import Experience
-from prs_ros.safety.stopping.learning.memory import Memory
+from prs_ros.safety.stopping.learning.memory import WIDTH, Memory
 from prs_ros.sim import messages
 from prs_ros.sim.driver import CarelessDriver, guard_drive
 from prs_ros.sim.lidar import Lidar
@@ -44,9 +44,8 @@ class Minute(NamedTuple):
 
 def due_for_a_fit(drive: Drive) -> Experience:
     """A cautious start that remembers `drive`, for whoever needs a fit to run at once."""
-    rows = np.column_stack(
-        [drive.times, drive.poses, drive.twists, np.zeros((len(drive.times), 2))]
-    )
+    rows = np.zeros((len(drive.times), WIDTH))
+    rows[:, :7] = np.column_stack([drive.times, drive.poses, drive.twists])
     memory = Memory(rows, np.column_stack([drive.command_times, drive.commands]))
     return Experience(memory=memory, driven=drive.seconds)
 

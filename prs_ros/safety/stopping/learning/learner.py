@@ -58,9 +58,20 @@ class Learner:
     def model(self) -> GuardModel:
         return self.experience.model
 
-    def observe(self, time: float, pose: Sequence[float], twist: Sequence[float]) -> None:
-        """Take the robot's (x, y, yaw) and twist. `model` may change."""
-        self._recorder.observe(time, pose, twist)
+    def observe(
+        self,
+        time: float,
+        pose: Sequence[float],
+        twist: Sequence[float],
+        wheels: Sequence[float] | None = None,
+        seen: bool = False,
+    ) -> None:
+        """Take the robot's (x, y, yaw) and twist. `model` may change.
+
+        Where scans correct them, `wheels` are the odometry's own six, and `seen` says they held.
+        """
+        motion = *pose, *twist
+        self._recorder.observe(time, motion, wheels or motion, seen)
         self._study(self._recorder.take())
 
     def applied(self, time: float, command: Sequence[float]) -> None:

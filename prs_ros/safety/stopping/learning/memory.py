@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,9 +21,10 @@ GAP = 0.5
 COMMAND_MEMORY = 2.0
 """s. Older commands no longer act on a robot."""
 MOST_COMMANDS = 60_000
-TIME, PLACES, PIN, WIDTH = 0, 7, 8, 9
+TIME, PLACES, PIN, SEEN, WHEELS, WIDTH = 0, 7, 8, 9, 10, 16
 """A row is the time, pose and twist; the number of the odometry's frame, within which places
-compare; and the count of stops until which it is pinned."""
+compare; the count of stops until which it is pinned; whether scans confirmed it; and the pose and
+twist that the wheels gave."""
 
 
 def as_drive(rows: Array, commands: Array) -> Drive:
@@ -62,10 +63,13 @@ class Memory:
 
     def drive(self) -> Drive:
         """Places compare only within one frame of the odometry, as within one bag."""
-        parts = np.split(self.rows, np.flatnonzero(np.diff(self.rows[:, PLACES])) + 1)
-        return joined(
-            [as_drive(p, self.commands[_acting(self.commands, p)]) for p in parts if len(p) > 1]
-        )
+        drives = []
+        for rows in np.split(self.rows, np.flatnonzero(np.diff(self.rows[:, PLACES])) + 1):
+            if len(rows) > 1:
+                drive = as_drive(rows, self.commands[_acting(self.commands, rows)])
+                seen, wheels = rows[:, SEEN] > 0, rows[:, WHEELS:].copy()
+                drives.append(replace(drive, wheels=wheels, seen=seen) if seen.any() else drive)
+        return joined(drives)
 
     def extended(self, rows: Array, commands: Array, stops: int) -> Memory:
         """With later `rows` and the `commands` that led to them, and without the oldest."""

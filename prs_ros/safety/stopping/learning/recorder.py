@@ -61,10 +61,12 @@ class Recorder:
         """Whether the last moments are known to be spoiled."""
         return self._latest < self._disturbed + screening.BEFORE
 
-    def observe(self, time: float, pose: Sequence[float], twist: Sequence[float]) -> None:
+    def observe(
+        self, time: float, motion: Sequence[float], wheels: Sequence[float], seen: bool
+    ) -> None:
         time = self._own(time)
         if not self._rows or time >= self._rows[-1][0] + memory.SPACING:
-            self._rows.append((time, *pose, *twist, self._places, 0))
+            self._rows.append((time, *motion, self._places, 0, seen, *wheels))
 
     def applied(self, time: float, command: Sequence[float]) -> None:
         time, commands = self._own(time), self._commands

@@ -24,7 +24,7 @@ def test_an_hour_leaves_the_last_minutes(rate, command_rate):
     for number in range(60):
         kept = kept.extended(*minute(number, rate, command_rate), 0)
         assert kept.seconds <= memory.CAPACITY
-        assert kept.rows.nbytes + kept.commands.nbytes < 5e6
+        assert kept.rows.nbytes + kept.commands.nbytes < 7e6
     assert kept.rows[-1, 0] == pytest.approx(3600 - 1 / rate)
     assert kept.seconds > (0.9 * memory.CAPACITY if command_rate == 10 else 150)
     assert kept.commands[0, 0] <= kept.rows[0, 0] - memory.COMMAND_MEMORY + 0.01
@@ -52,7 +52,8 @@ def test_each_row_keeps_the_command_that_it_had_whatever_the_clock_does(spells, 
         batches = []
         for step, speed in enumerate(speeds):
             recorder.applied(epoch + step / 10, (speed, 0.0, 0.0))
-            recorder.observe(epoch + step / 10 + 0.01, (step, 0.0, 0.0), (speed, 0.0, 0.0))
+            motion = (step, 0.0, 0.0, speed, 0.0, 0.0)
+            recorder.observe(epoch + step / 10 + 0.01, motion, motion, False)
             batches.append(recorder.take())
         for batch in filter(None, [*batches, recorder.restart(False)]):
             kept = kept.extended(batch.rows, batch.commands, 0)
