@@ -11,7 +11,7 @@ from typing import Any
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
-from prs_ros.logs.storage.state_file import load_state, save_state, set_aside
+from prs_ros.logs.storage.state_file import load_state, remove_drafts, save_state, set_aside
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.safety.faults import Cause, Fault
 from prs_ros.safety.stopping.learning.experience import Experience
@@ -130,8 +130,11 @@ class Learning:
     def _recall(self, model: Path | None) -> Experience | None:
         """The state file's content, unless it is missing, damaged or of something else."""
         first = self._first
+        if not self._path:
+            return None
+        remove_drafts(self._path)
         try:
-            if not (self._path and self._path.is_file()):
+            if not self._path.is_file():
                 return None
             known = load_state(self._path)
             if model and model.samefile(self._path):

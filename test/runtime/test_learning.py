@@ -2,6 +2,8 @@
 
 import errno
 import os
+import subprocess
+import sys
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -138,6 +140,19 @@ def test_a_disk_that_fails_loses_nothing_and_stops_nothing(state, monkeypatch, n
     assert load_state(state).stops == 1
     assert drive(supervisor, robot, 1.0, 1.5)[0].max() > FIRST_SPEED
     assert not supervisor.notes
+
+
+@pytest.mark.slow
+def test_a_kill_during_a_write_loses_nothing_and_leaves_no_litter(state):
+    save_state(Experience(stops=7), state)
+    killed = (
+        "import os, sys; from prs_ros.logs.storage.atomic import replace_atomically\n"
+        "with replace_atomically(sys.argv[1]) as file: file.write(b'PK'); os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", killed, state]).returncode == -9
+    assert len(list(state.parent.iterdir())) == 2
+    assert learns(state_file=state).figures()["stops_seen"] == 7
+    assert list(state.parent.iterdir()) == [state]
 
 
 def test_weak_brakes_are_remembered(state):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import glob
 import itertools
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
@@ -33,6 +35,14 @@ def load_state(path: Path | str) -> Experience:
         return Experience(model, memory, **{name: extras[name] for name in _PLAIN})
     except (PrsError, LookupError, TypeError, ValueError, AttributeError) as error:
         raise PrsError(f"what {path} says was learned is damaged; delete it.") from error
+
+
+def remove_drafts(path: Path) -> None:
+    """Delete what writes that were killed left beside the file, or they would fill the disk."""
+    with suppress(OSError):
+        target = path.resolve()
+        for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
+            draft.unlink()
 
 
 def set_aside(path: Path) -> Path:

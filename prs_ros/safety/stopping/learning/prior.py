@@ -29,6 +29,10 @@ LEAST_TURN = 0.5
 """The share of a commanded turn that skidding leaves."""
 SPEED_ERROR = 0.15
 """The share by which the distance driven may differ from the one commanded."""
+TURN_ERROR, VEERING = 1.0, 0.3
+"""The share by which a turn may be off, as a skid that stalls is; and rad for each metre driven."""
+LAG = 0.1
+"""s by which a change of speed may be smoothed, beside the delay: a usual velocity loop's."""
 NOISE = 0.02
 """m and rad that the pose may be off at any time."""
 
@@ -37,7 +41,10 @@ ASSUMPTIONS = (
 )
 _LIMIT = 3.0
 """The score at which the spread reaches the bounds above. It only sets the unit of the sizes."""
-_LATER, _ALONG, _ACROSS = range(spread.VARIED + 1, spread.VARIED + 4)
+_LATER, _ALONG, _ACROSS, _BENT = range(spread.VARIED + 1, spread.VARIED + 5)
+_PLACE, _HEADING = spread.DIRECTED, spread.DIRECTED + spread.ROUND
+_PER_METRE, _PER_SPEED_CHANGE, _PER_TURN_CHANGE = 2, 4, 5
+"""Of `spread.look_ahead`'s sources that grow along the path."""
 
 
 def cautious_model() -> GuardModel:
@@ -56,7 +63,9 @@ def cautious_model() -> GuardModel:
     constants[weak : weak + 4] = WEAKEST_BRAKES, 4 * WEAKEST_BRAKES, WEAKEST_TURN_BRAKES, LEAST_TURN
     sizes = np.zeros(spread.SOURCES)
     sizes[[_LATER, _ALONG, _ACROSS]] = LONGEST_DELAY / 2, SPEED_ERROR, SPEED_ERROR
-    sizes[[spread.DIRECTED, spread.DIRECTED + spread.ROUND]] = NOISE
+    sizes[[_BENT, _HEADING + _PER_METRE]] = TURN_ERROR, VEERING
+    sizes[[_PLACE + _PER_SPEED_CHANGE, _HEADING + _PER_TURN_CHANGE]] = LAG, LONGEST_DELAY / 2
+    sizes[[_PLACE, _HEADING]] = NOISE
     count = futures_needed(USUAL_RISK)
     bare = GuardModel(
         dt=0.1,
