@@ -18,7 +18,7 @@ from prs_ros.core.types import Array, Indices
 from prs_ros.density.box_search import find_unusual_box
 from prs_ros.density.lscde import Lscde
 from prs_ros.density.mixture import Mixture, fit_mixture, normalize
-from prs_ros.density.rows import RESOLUTION, check_rows, hold_out, standardize, subsample
+from prs_ros.density.rows import RESOLUTION, check_rows, hold_out, standardize, subsample, thin
 
 MOST_ROWS = 30_000
 MOST_PATCHES = 4
@@ -26,6 +26,8 @@ FLAT = 1e-4
 """A direction of the standardised residuals with less variance than this is left Gaussian."""
 HIGHEST = 60.0
 """The log-weight of a local kernel, and with it the sharpness of its edge, is bounded."""
+FAR, FAR_ROWS = 20.0, 1000
+"""Where a kernel's log-weight is this far below the others', so many rows stand for all."""
 STRETCHES = 16
 """Held-out gains are summed over this many runs of rows, since neighbours are not independent."""
 
@@ -166,7 +168,11 @@ def _refine(patches: list[_Patch], contexts: Array, points: Array, rounds: int) 
 
 def _move_kernel(patch: _Patch, contexts: Array, prior: Array, posterior: Array) -> _Patch:
     """Maximise Σ log(K + exp(posterior)) - log(K + exp(prior)) over the patch's kernel K."""
-    rows = contexts, prior, posterior
+    far = patch.gate(contexts) < np.minimum(prior, posterior) - FAR
+    kept = ~far
+    kept[thin(np.flatnonzero(far), FAR_ROWS)] = True
+    counts = np.where(far, far.sum() / max((far & kept).sum(), 1), 1)
+    rows = contexts[kept], prior[kept], posterior[kept], counts[kept]
     if np.count_nonzero(patch.directions) > len(patch.directions):
         return _moved(patch, *rows, tilt=True)[0]
     upright, before = _moved(patch, *rows, tilt=False)
@@ -175,9 +181,9 @@ def _move_kernel(patch: _Patch, contexts: Array, prior: Array, posterior: Array)
 
 
 def _moved(
-    patch: _Patch, contexts: Array, prior: Array, posterior: Array, tilt: bool
+    patch: _Patch, contexts: Array, prior: Array, posterior: Array, counts: Array, tilt: bool
 ) -> tuple[_Patch, float]:
-    """The kernel shifted, stretched and maybe tilted, and the loss that remains."""
+    """The kernel shifted, stretched and maybe tilted, and the loss. Rows count `counts` times."""
     local, size = patch.offsets(contexts), len(patch.center)
     weights = expit(patch.gate(contexts) - prior) + 1e-12
     middle = np.average(contexts, axis=0, weights=weights)
@@ -193,13 +199,13 @@ def _moved(
         shift, stretch, slopes = parts(settings)
         offsets = (local - shift + slopes @ across) * stretch
         gate = settings[0] - 0.5 * np.sum(offsets**2, axis=0)
-        near = gate > np.minimum(prior, posterior) - 20  # the other rows add nothing
+        near = gate > np.minimum(prior, posterior) - FAR  # the other rows add nothing
         offsets, before, after = offsets[:, near], (gate - prior)[near], (gate - posterior)[near]
-        pull = expit(before) - expit(after)
+        pull = counts[near] * (expit(before) - expit(after))
         pulled = offsets * stretch * pull
         by_slopes = slopes - pulled @ across[:, near].T
         gradient = [pull.sum(), pulled.sum(axis=1), -(offsets**2) @ pull, by_slopes.ravel()]
-        value = np.sum(np.logaddexp(0, before) - np.logaddexp(0, after))
+        value = counts[near] @ (np.logaddexp(0, before) - np.logaddexp(0, after))
         return value + 0.5 * np.sum(slopes**2), np.hstack(gradient)
 
     start = np.hstack([patch.log_weight, np.zeros(size * (2 + len(across)))])

@@ -38,6 +38,8 @@ class Uncut(NamedTuple):
     familiar: bool
     widening: float
     """The factor on the limits that this context takes."""
+    shapes: SetStack | None
+    """Those of every cut, unless they depend on the risk, as the paper's do."""
 
 
 def roll_forward(
@@ -58,16 +60,18 @@ def roll_forward(
         clouds = [stage.estimator.rollouts(window, steps, samples, rng) for window in each]
         cuts = [partial(_as_in_paper, model.method, rollouts, degree) for rollouts in clouds]
         widenings = np.ones(len(windows))
+        shapes: list[SetStack | None] = [None] * len(windows)
     else:
         calibration = model.calibration(stage, degree, samples, progress)
         factors = adaptation.factors
         families = stage.estimator.families(windows, steps, degree, samples, rng)
+        shapes = [family.shapes for family in families]
         cautions = widenings * adaptation.caution(calibration.spread)
         cuts = [
             partial(_calibrated, family, calibration, factors * caution)
             for family, caution in zip(families, cautions, strict=True)
         ]
-    return list(map(Uncut, cuts, familiar.tolist(), widenings.tolist()))
+    return list(map(Uncut, cuts, familiar.tolist(), widenings.tolist(), shapes))
 
 
 def _calibrated(

@@ -224,10 +224,10 @@ class Predictor:
             self._centring = Centring(stage.habits, self._model.axes, stage.reshapes)
 
     def _centred(self, stage: Stage, uncut: Uncut) -> tuple[Uncut, Guess | None]:
-        if self._centring is None or stage.habits is None:
+        if self._centring is None or stage.habits is None or uncut.shapes is None:
             return uncut, None
         track = self._recent(SPANS[-1])[:, self._model.table.axes]
-        guess = self._centring.guess(track, uncut.cut(self._alpha, self._risks).family.shapes)
+        guess = self._centring.guess(track, uncut.shapes)
         return uncut._replace(cut=lambda *risks: uncut.cut(*risks).placed(guess.placed)), guess
 
     def _prediction(self, cut: Cut, uncut: Uncut) -> Prediction:
