@@ -7,6 +7,7 @@ program. The fixed margins are centred on the learned mean error, so they too le
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -58,7 +59,7 @@ def measure(model: Model, constrain: Callable[..., Constraints], winds: Array) -
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=300, help="for each setting")
-    parser.add_argument("--margins", type=float, nargs="*", default=[0.05, 0.1, 0.15])
+    parser.add_argument("--margins", type=float, nargs="*", default=[0.18, 0.23])
     parser.add_argument("--model", type=Path, help="where to keep the model between runs")
     given = parser.parse_args()
     if given.model and given.model.exists():
@@ -74,7 +75,10 @@ def main() -> None:
     ordered = np.array(sorted(winds, key=np.linalg.norm))
     header = ["Margins", "Touched", "In the strongest third", "Path (m)", "In the calmest third"]
     header.append("Left the learned tube")
-    rows = [[name, *measure(model, constrain, ordered)] for name, constrain in settings.items()]
+    rows = []
+    for name, constrain in settings.items():
+        rows.append([name, *measure(model, constrain, ordered)])
+        print(*rows[-1], sep="; ", file=sys.stderr, flush=True)
     print_table("Through the window", header, rows)
 
 

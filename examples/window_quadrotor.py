@@ -7,8 +7,8 @@ from prs_ros import Dataset, Episode, FitOptions, fit
 from prs_ros.planning import tighten
 from prs_ros.sim.hall import config, rigid_body, vehicle, world
 
-STEPS, RISK, CONFIG = 24, 0.05, config.Quadrotor3dConfig()
-START, GOAL = np.array([4.5, 4.4, 1.0]), np.array([7.5, 4.4, 1.0])  # Beside and below the window.
+STEPS, RISK, CONFIG = 24, 0.05, config.Quadrotor3dConfig(strongest_wind=2.0)
+START, GOAL = np.array([4.5, 4.4, 1.4]), np.array([7.5, 4.4, 1.4])  # The wall stands between them.
 ENVIRONMENT = ("wind_x", "wind_y", "plan_x", "plan_y", "plan_z")
 
 
@@ -50,7 +50,7 @@ def fly(drone, plan, wind):
     drone.body, drone.legs = rigid_body.hovering(CONFIG, START), [world.Leg(GOAL, wind)]
     resting = np.vstack([START, plan])
     velocity, push = np.diff(plan, axis=0) / CONFIG.dt, np.diff(resting, 2, axis=0) / CONFIG.dt**2
-    goals = plan[:-1] + velocity * [1.05, 1.05, 0.85] + push * [0.3, 0.3, 0.2]
+    goals = plan[:-1] + velocity * [1.2, 1.2, 0.9] + push * [0.35, 0.35, 0.2]
     return np.array([START, *(drone.step(goal)[:3] for goal in goals)]) - plan
 
 
@@ -59,7 +59,7 @@ def learn(drone, rng, flights=200):
     episodes = []
     for _ in range(flights):
         step = rng.integers(11, 14)
-        point = rng.uniform([5.75, 4.85, 1.3], [6.1, 5.2, 1.65])
+        point = rng.uniform([5.6, 5.1, 1.55], [6.0, 5.6, 2.1])
         point[0] += 0.18 * (step - 12)
         plan, wind = through(point, step), breeze(rng)
         episodes.append(Episode(fly(drone, plan, wind), along(plan, wind)))
@@ -74,7 +74,7 @@ def margins(model, guess, wind):
 
 
 def planned(model, wind, constrain=margins):
-    plan = through([6, 5.1, 1.6])
+    plan = through([5.8, 5.5, 2.0])
     for _ in range(2):  # The margins follow the plan, and the plan follows the margins.
         plan = smoothest(constrain(model, plan, wind).on)
     return plan
@@ -89,7 +89,7 @@ def clearance(path):
 if __name__ == "__main__":
     drone = vehicle.Quadrotor3d(CONFIG)
     model = learn(drone, np.random.default_rng(0))
-    for wind in np.array([[0.3, 0], [2.7, 0]]):
+    for wind in np.array([[0.3, 0], [1.8, 0]]):
         plan = planned(model, wind)
         touched = sum(clearance(plan + fly(drone, plan, wind)) <= 0 for _ in range(10))
         print(f"In {wind[0]} m/s the plan leaves {clearance(plan):.2f} m; {touched} of 10 touch.")
