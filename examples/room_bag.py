@@ -66,4 +66,4 @@ def record(folder: Path, sent: Iterable[tuple[str, float, Any]]) -> None:
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]), messages(float(sys.argv[2]) if sys.argv[2:] else 90.0))
+    record(Path(sys.argv[1]), messages(float(sys.argv[2]) if sys.argv[2:] else 60.0))
