@@ -88,7 +88,7 @@ class Clock:
         Some drivers stamp the end of a `sweep` (s), so the true delay may be that much longer.
         """
         apart = max(least_delay - self._floor, self._floor - least_delay - sweep)
-        ours = 0 <= least_delay < apart
+        ours = least_delay >= 0 and apart > max(least_delay, _OWN_CLOCK / 2)
         return stamp - self._offset if ours and abs(self._offset) > _OWN_CLOCK else stamp
 
     def age(self, stamp: float) -> float:

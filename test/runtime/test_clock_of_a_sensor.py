@@ -15,3 +15,10 @@ def test_a_stamp_at_the_end_of_a_sweep_is_not_taken_for_another_clock(delay, shi
     clock.advance(100.0)
     clock.hear_odometry(99.75, max_age=0.5)
     assert clock.on_robot(100 - delay, delay, sweep=0.1) == pytest.approx(100 - delay + shift)
+
+
+def test_a_sensor_that_fits_both_clocks_stays_on_the_robot_s():
+    clock = Clock(trusted=0.23)
+    clock.advance(100.0)
+    clock.hear_odometry(99.87, max_age=0.5)
+    assert clock.on_robot(99.995, 0.005, sweep=0.1) == 99.995
