@@ -101,7 +101,7 @@ function choose(index) {
   byId("region-key").className = moment.action;
   cursor.setAttribute("transform", `translate(${xOf(moment.t)})`);
   interventions.forEach(({ start, seconds }, i) => {
-    buttons[i].setAttribute("aria-current", start <= moment.t && moment.t <= start + seconds);
+    buttons[i].setAttribute("aria-current", start - 0.001 <= moment.t && moment.t < start + seconds);
   });
   drawAbove(moment);
 }

@@ -5,7 +5,7 @@ import re
 import pytest
 from evaluation.replay.drives import MOUNT, SPEED, START, approach, renamed, replayed, without
 
-from prs_ros import PrsError
+from prs_ros import PrsError, fit_guard, read_drive, save_model
 from prs_ros.evaluation.replay.run import TICK
 from prs_ros.evaluation.replay.summary import as_text
 from prs_ros.runtime.decision import Action
@@ -154,3 +154,13 @@ def test_recorded_answers_are_compared_even_if_they_overtake_their_requests(bag)
     assert (replay.comparison.compared, replay.comparison.agreed) == (25, 23)
     assert [row["recorded_x"] for row in rows[19:23]] == ["0.6", "0.5", "0.5", "0.6"]
     assert re.search(r"92.0% .* /cmd_vel; the first that differs is at 2.00 s", as_text(replay))
+
+
+@pytest.mark.slow
+def test_a_real_robot_passes_until_it_drives_into_a_wall(shared, tmp_path):
+    mazes = [shared / f"logs/drives/maze_{number}" for number in (1, 2, 3)]
+    save_model(fit_guard([read_drive(maze) for maze in mazes]), tmp_path / "robot.npz")
+    replay, rows = replayed(mazes[1], model=str(tmp_path / "robot.npz"), robot_radius=0.105)
+    assert replay.tally.share(Action.PASS) >= 0.85
+    assert replay.tally.share(Action.FAULT) <= 0.03
+    assert {row["action"] for row in rows if 19.0 < float(row["t"]) < 19.3} == {"stop"}
