@@ -1,7 +1,7 @@
 """Collisions against distance: the guard and the monitor beside two simple rules, on the rover.
 
 Every guard meets the same seeded episodes and the same careless driver. An episode ends at a
-collision. docs/guard.md has the results.
+collision. docs/results.md has the results.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,9 +23,8 @@ from matplotlib.figure import Figure
 from benchmarks import guards
 from benchmarks.guards import ROOM, Filter, scaling
 from benchmarks.timing import print_table
-from prs_ros import Guard, GuardModel, fit_guard
+from prs_ros import GuardModel, fit_guard
 from prs_ros.core.types import Array
-from prs_ros.fitting.model import Model
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
@@ -37,7 +37,9 @@ HORIZON = 15
 TRAINING_STEPS = 18_000
 TRAINING_SEED = 10**6  # far from the episodes' seeds
 MARGIN = 0.02  # m
-ALPHAS = 0.5, 0.2, 0.05, 0.01, 0.001
+ALPHAS = 0.2, 0.05, 0.001
+BEST = "", "1.0 m", "0.9 s, 0.02 m, stop", "defaults"
+"""Of each rule, the setting that went farthest without a collision when all were run."""
 
 NONE, ZONE, TIME, PHYSICS = "Unguarded", "Stop zone", "Time to collision", "Known physics"
 GUARD, MONITOR = "Guard", "Monitor"
@@ -72,7 +74,7 @@ def episode(guard: Filter, seed: int) -> tuple[bool, float]:
     return rover.collided, distance
 
 
-def contenders(model: Model, robot: GuardModel) -> Iterator[tuple[str, str, Callable[[], Filter]]]:
+def contenders(robot: GuardModel) -> Iterator[tuple[str, str, Callable[[], Filter]]]:
     """Each guard's name, its setting, and what makes it anew for an episode."""
     yield NONE, "", partial(scaling, guards.unguarded)
     for margin in (0.2, 0.4, 0.6, 0.8, 1.0, 1.1, 1.2, 1.3, 1.4):
@@ -83,10 +85,24 @@ def contenders(model: Model, robot: GuardModel) -> Iterator[tuple[str, str, Call
         yield TIME, setting, partial(scaling, guards.time_to_collision, seconds, margin, approach)
     for hold in (0.1, 0.2, 0.3):
         yield PHYSICS, f"hold {hold} s", partial(scaling, guards.known_physics, hold, MARGIN)
-    make = partial(Guard, robot, guards.DISC, extrapolate=True)
-    for alpha in ALPHAS:
-        yield GUARD, f"alpha {alpha}", partial(guards.guarded, make(alpha=alpha, fixed_frame=True))
-    yield GUARD, "no fixed frame", partial(guards.guarded, make())
+    settings: dict[str, dict[str, Any]] = {"defaults": {}, "fixed_frame": {"fixed_frame": True}}
+    settings |= {f"alpha {alpha}": {"alpha": alpha, "extrapolate": True} for alpha in ALPHAS}
+    for setting, parameters in settings.items():
+        yield GUARD, setting, partial(guards.guarded, guards.supervisor(robot, **parameters))
+
+
+def monitors() -> Iterator[tuple[str, str, Callable[[], Filter]]]:
+    """The same for the monitor, which is told to use the place."""
+    log = drive(ROOM, TRAINING_STEPS, TRAINING_SEED)
+    options = FitOptions(
+        estimator="direct",
+        position=True,
+        frame="heading",
+        history=0,
+        environment=log.environment_names,
+        degree=1,
+    )
+    model = fit(log, HORIZON, options)
     shipped = read_yaml(shipped_file("config/monitor.yaml"))["/**"]["ros__parameters"]
     margin, policy = shipped["robot_radius"] - ROOM.radius, Policy(stop_time=shipped["stop_time"])
     make_monitor = partial(scaling, guards.monitor, model)
@@ -177,20 +193,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
+    parser.add_argument("--best", action="store_true", help="the defaults and the best rules only")
     parser.add_argument("--plot", type=Path, default=Path("collisions.png"))
     arguments = parser.parse_args()
-    log = drive(ROOM, TRAINING_STEPS, TRAINING_SEED)
-    options = FitOptions(
-        estimator="direct",
-        position=True,
-        frame="heading",
-        history=0,
-        environment=log.environment_names,
-        degree=1,
-    )
-    robot = fit_guard(guard_drive(ROOM, seed=TRAINING_SEED))
+    robot, best_only = fit_guard(guard_drive(ROOM, seed=TRAINING_SEED)), arguments.best
     seeds, results = range(arguments.seed, arguments.seed + arguments.episodes), []
-    for guard, setting, make in contenders(fit(log, HORIZON, options), robot):
+    for guard, setting, make in itertools.chain(contenders(robot), () if best_only else monitors()):
+        if best_only and setting not in BEST:
+            continue
         collided, distances = np.array([episode(make(), seed) for seed in seeds]).T
         results.append(Result(guard, setting, int(collided.sum()), distances))
         print(f"{guard} {setting}: {collided.sum():.0f}, {distances.mean():.3f} m", file=sys.stderr)

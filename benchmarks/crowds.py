@@ -1,7 +1,7 @@
 """The rover among simulated walkers: the guard beside two rules that know the walkers' velocities.
 
 The walkers cross an open square and do not see the rover. Every guard meets the same seeded
-episodes, and an episode ends when the rover runs into someone. docs/people.md has the results.
+episodes, and an episode ends when the rover runs into someone. docs/results.md has the results.
 """
 
 from __future__ import annotations
@@ -20,13 +20,17 @@ import numpy as np
 
 from benchmarks import guards
 from benchmarks.collisions import GUARD, NONE, Result, plot, report
-from prs_ros import Dataset, Episode, Guard, GuardModel, Model, fit, fit_guard
+from prs_ros import Dataset, Episode, GuardModel, Model, Supervisor, fit, fit_guard
 from prs_ros.core.types import Array
+from prs_ros.sim import messages
 from prs_ros.sim.driver import CarelessDriver, guard_drive
 from prs_ros.sim.rover import Rover
 
 SQUARE = replace(guards.ROOM, solid=False, partitions=())
 WALKERS, RADIUS, NOISE = 12, 0.25, 0.02
+LEGS = 0.15
+"""m: a walker's radius at the height of the lidar."""
+FAR_WALLS = replace(SQUARE, room=(-4.0, -4.0, 14.0, 11.0)).walls
 EPISODE_STEPS = 200
 RUNNING_INTO = 0.15
 """m/s toward a walker who is touched."""
@@ -138,17 +142,20 @@ def braking(rate: float, room: float, spread: float) -> Filter:
     return rule
 
 
-def guarded(guard: Guard) -> Filter:
-    """The guard, which gets the noisy places and no velocities."""
+def guarded(guard: Supervisor) -> Filter:
+    """The guard, which gets the noisy places without names or velocities, and a lidar's scan."""
     guard.reset()
+    rng = np.random.default_rng(0)
 
     def rule(
         now: float, rover: Rover, places: Array, _: Array, v: float, w: float
     ) -> tuple[float, float]:
-        guard.observe(now, rover.pose, rover.twist)
-        guard.observe_agents(now, {str(i): (z.real, z.imag) for i, z in enumerate(places)})
-        linear, _, angular = guard.filter(now, (v, 0, w)).command.tolist()
-        return linear, angular
+        now, here = now + SQUARE.dt, complex(*rover.state[:2])
+        # Walkers pass through the rover, and a lidar inside one would only show it to be covered.
+        legs = [(place, LEGS) for place in places if abs(place - here) > SQUARE.radius + LEGS]
+        ranges = guards.LIDAR.scan(rover.pose.tolist(), FAR_WALLS, rng, legs)
+        guard.receive("agents", messages.people(now, places), now)
+        return guards.ask(guard, now, rover, ranges, v, w)
 
     return rule
 
@@ -162,9 +169,10 @@ def contenders(robot: GuardModel, people: Model) -> Iterator[tuple[str, str, Cal
             yield APPROACH, f"{seconds} s, {discs}", partial(approach, seconds, room, spread)
         for rate in (2.0, 1.0, 0.6):
             yield BRAKING, f"{rate} m/s², {discs}", partial(braking, rate, room, spread)
-    make = partial(Guard, robot, guards.DISC, fixed_frame=True, agent_radius=RADIUS)
-    yield GUARD, "defaults", partial(guarded, make(agents=people))
-    yield GUARD, "agent_alpha 0.02", partial(guarded, make(agents=people, agent_alpha=0.02))
+    make = partial(guards.supervisor, robot)
+    yield GUARD, "defaults", partial(guarded, make(people))
+    yield GUARD, "fixed_frame", partial(guarded, make(people, fixed_frame=True))
+    yield GUARD, "agent_alpha 0.02", partial(guarded, make(people, agent_alpha=0.02))
     yield GUARD, "no agents' model", partial(guarded, make())
 
 
@@ -172,10 +180,13 @@ def main() -> None:
     """Fit both models, run every contender, and print and plot the outcome."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=100)
+    parser.add_argument("--best", action="store_true", help="of the guard, the defaults only")
     parser.add_argument("--plot", type=Path, default=Path("crowds.png"))
     arguments, results = parser.parse_args(), []
     robot = fit_guard(guard_drive(SQUARE, seed=10**6))
     for name, setting, make in contenders(robot, people_model()):
+        if arguments.best and name == GUARD and setting != "defaults":
+            continue
         hits, distances = np.array([episode(make(), seed) for seed in range(arguments.episodes)]).T
         results.append(Result(name, setting, int(hits.sum()), distances))
         print(f"{name} {setting}: {hits.sum():.0f}, {distances.mean():.3f} m", file=sys.stderr)

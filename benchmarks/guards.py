@@ -1,30 +1,31 @@
-"""The guards that `collisions.py` compares. Each knows the walls and the rover's state exactly."""
+"""The guards that `collisions.py` compares. Ours has a lidar; the rivals know the walls."""
 
 from __future__ import annotations
 
 import itertools
 import math
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from prs_ros import GuardModel, Supervisor, save_model
 from prs_ros.core.types import Array
 from prs_ros.fitting.model import Model
 from prs_ros.prediction.streaming import Predictor
-from prs_ros.safety.guard import Guard
 from prs_ros.safety.monitor.assumption import assumed_commands
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.rule import Latch, Policy, decide
 from prs_ros.safety.regions import polygon_regions
+from prs_ros.sim import messages
+from prs_ros.sim.lidar import Lidar
 from prs_ros.sim.rover import Rover, RoverConfig
 
 ROOM = RoverConfig()
 _WALLS = [polygon_regions(ROOM.walls)]
-
-_ANGLES = np.arange(16) * np.pi / 8
-DISC = ROOM.radius / math.cos(np.pi / 16) * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-"""A polygon about the round rover."""
+LIDAR = Lidar()
 
 Rule = Callable[[Array, float, float], float]
 """Given the state and the requested speed and turn rate, the share of them to apply."""
@@ -43,17 +44,35 @@ def scaling(make: Callable[..., Rule], *settings: object) -> Filter:
     return scaled
 
 
-def guarded(guard: Guard) -> Filter:
-    """The guard, reset, in the room."""
+def supervisor(robot: GuardModel, people: Model | None = None, **parameters: object) -> Supervisor:
+    """What `guard_node` runs for the rover, with the defaults but for `parameters`."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, model in (("model", robot), ("agents_model", people)):
+            if model:
+                save_model(model, path := Path(folder, f"{name}.npz"))
+                parameters[name] = str(path)
+        return Supervisor({"robot_radius": ROOM.radius, **parameters})
+
+
+def ask(
+    guard: Supervisor, now: float, rover: Rover, ranges: Array, linear: float, angular: float
+) -> tuple[float, float]:
+    """One step's messages in, and the command out."""
+    guard.receive("odom", messages.odometry(now, rover.pose, rover.twist), now)
+    guard.receive("scan", messages.scan(now, LIDAR, ranges), now)
+    guard.receive("cmd_vel_in", messages.twist(linear, 0.0, angular), now)
+    guard.tick(now)
+    return float(guard.command[0]), float(guard.command[5])
+
+
+def guarded(guard: Supervisor) -> Filter:
+    """The guard in a new run. It knows the walls from its lidar alone."""
     guard.reset()
-    guard.set_obstacles(ROOM.walls)
-    steps = itertools.count()
+    steps, rng, walls = itertools.count(1), np.random.default_rng(0), ROOM.walls
 
     def filtered(rover: Rover, linear: float, angular: float) -> tuple[float, float]:
-        now = next(steps) * ROOM.dt
-        guard.observe(now, rover.pose, rover.twist)
-        linear, _, angular = guard.filter(now, (linear, 0, angular)).command.tolist()
-        return linear, angular
+        ranges = LIDAR.scan(rover.pose.tolist(), walls, rng)
+        return ask(guard, next(steps) * ROOM.dt, rover, ranges, linear, angular)
 
     return filtered
 

@@ -34,7 +34,6 @@ from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
 from prs_ros.safety.filter.air.air_filter import AirFilter
 from prs_ros.safety.filter.safety_filter import UNVOUCHED, SafetyFilter
 from prs_ros.safety.filter.verdict import Verdict
-from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.sensing.odometry import Estimate
 from prs_ros.safety.sensing.poses import to_points
 from prs_ros.safety.stopping.air.model import AirModel
@@ -276,8 +275,7 @@ class Supervisor:
             self._filter.applied(self._context.clock.robot, applied[self._axes])
 
     def _set_footprint(self, corners: Array) -> None:
-        self._filter.set_footprint(corners)  # It refuses faults that padding would hide.
-        self._filter.set_footprint(padded(corners, self.settings.footprint_padding))
+        self._filter.set_footprint(corners, self.settings.footprint_padding)
 
     def _start_again(self) -> None:
         for each in (self._surroundings, self.inputs.regions, self._agents):

@@ -49,7 +49,7 @@ class Guard(SafetyFilter):
             self._watch_for_freezing(time, reading, span)
             estimate = self._estimator.push(time, reading[:3], reading[3:])
             if estimate.jumped or span > 2 * self._stale:
-                robot.restart()
+                self.restart()
             self._reading, self._rewound = reading, span < 0
             reading = np.concatenate([estimate.pose, estimate.twist])
         super()._observe(time, reading)

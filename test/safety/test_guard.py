@@ -8,6 +8,7 @@ from safety.robots import BOX, PLAIN, SLUGGISH, TICK, Robot, model, run, varied,
 
 from prs_ros import Guard, PrsError
 from prs_ros.safety.regions import polygon_regions
+from prs_ros.safety.sensing.body import disc_footprint
 
 FORWARD = (1.5, 0, 0)
 
@@ -311,3 +312,44 @@ def test_far_from_the_origin_and_late_in_time_it_decides_the_same(guard):
         gaps.append(run(guard, robot, FORWARD, 5, [wall(shift + 4)])[1])
     assert gaps[1] == pytest.approx(gaps[0], abs=0.01)
     assert shapely.is_valid(guard.filter(robot.time, FORWARD).swept())
+
+
+def test_a_slowed_request_stays_on_its_arc(guard):
+    verdicts, gap = run(guard, Robot(), (1.2, 0, 1.0), 2.5, [wall(1.3)])
+    slowed = np.array([each.command for each in verdicts if each.limited and each.command[0]])
+    assert len(slowed) > 2
+    assert slowed[:, 2] / slowed[:, 0] == pytest.approx(1 / 1.2)
+    assert gap > 0.005
+
+
+def test_a_round_robot_that_touches_a_wall_may_turn_on_the_spot():
+    robot, disc = Robot(), disc_footprint(0.2)
+    guard = Guard(model(), disc)
+    run(guard, robot, (0.1, 0, 0), 1.5, [wall(0.35)], footprint=disc)
+    run(guard, robot, (0, 0, 1), 3.5, [wall(robot.pose[0] + 0.2)], footprint=disc)
+    assert robot.pose[2] > 2
+
+
+def test_a_base_that_is_held_widens_no_margin(guard):
+    robot, factors = Robot(), []
+    guard.set_obstacles([])
+    for tick in range(round(7 / TICK)):
+        guard.observe(robot.time, *robot.odometry())
+        if tick % 5 == 0:
+            verdict = guard.filter(robot.time, (0.8, 0, 0))
+        robot.tick(verdict.command * (not 2 <= robot.time < 5))
+        factors.append(guard.calibration.margin.factor)
+    assert verdict.checked > 10
+    assert max(factors) < 1.1  # The release itself cannot be foreseen.
+    assert not verdict.notes
+
+
+@pytest.mark.parametrize("ramp", [0.3, 0.8])
+def test_a_limit_on_acceleration_is_noticed_before_the_first_stop(guard, ramp):
+    robot = Robot(varied(push=ramp, brake=ramp))
+    verdicts, gap = run(guard, robot, FORWARD, 9, [wall(5)])
+    assert 0.01 < gap < 0.4
+    said = verdicts[-1].notes[0].removeprefix("the robot speeds up at only ").split()[0]
+    assert float(said) == pytest.approx(ramp, rel=0.15)
+    robot.spec = PLAIN
+    assert "speeds up" not in " ".join(run(guard, robot, FORWARD, 1.5)[0][-1].notes)

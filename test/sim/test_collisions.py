@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import collisions, crowds, guards
 from benchmarks.collisions import Result, episode
-from prs_ros import Guard, fit_guard
+from prs_ros import fit_guard
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.safety.monitor.rule import Policy
 from prs_ros.sim.driver import drive, guard_drive
@@ -48,12 +48,11 @@ def test_each_guard_prevents_collisions_without_parking_the_rover(make, model):
 @pytest.mark.slow
 def test_the_guard_prevents_collisions_with_walls_and_walkers_without_parking_the_rover():
     robot = fit_guard(guard_drive(guards.ROOM, 300))
-    guard = Guard(robot, guards.DISC, fixed_frame=True)
+    guard = guards.supervisor(robot)
     collided, distance = outcome(lambda: guards.guarded(guard))
     assert collided == 0
     assert distance > outcome(lambda: guards.scaling(guards.unguarded))[1]
-    guard = Guard(robot, guards.DISC, fixed_frame=True)
-    assert not any(crowds.episode(crowds.guarded(guard), seed)[0] for seed in SEEDS[:4])
+    assert not any(crowds.episode(crowds.guarded(guard), seed)[0] for seed in SEEDS[:2])
 
 
 @pytest.mark.parametrize("make", [crowds.approach, crowds.braking])

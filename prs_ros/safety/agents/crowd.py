@@ -17,10 +17,9 @@ from prs_ros.safety.agents.tracks import LONGEST_GAP, Track
 from prs_ros.safety.regions import MAX_COORDINATE
 
 AGENTS = Limit("the number of agents", 0, 10_000)
-REMEMBERED = 0.8
-"""s for which a track that vanished still counts."""
 SILENCE = 1.0
-"""s, or for a slow tracker one and a half of its periods."""
+"""s for which a track that vanished still counts, as behind a pillar, and a tracker may be silent.
+A slow tracker gets one and a half of its periods."""
 
 
 class Crowd:
@@ -51,6 +50,10 @@ class Crowd:
         """Where each of `names` was last seen (agents, 2)."""
         return np.array([track.place for track in self._tracks.values()]).reshape(-1, 2)
 
+    @property
+    def _patience(self) -> float:
+        return max(SILENCE, 1.5 * max(self._periods))
+
     def restart(self) -> None:
         """The places are void. If anyone was tracked, the robot must wait to hear of them again."""
         self._lost |= bool(self._tracks)
@@ -79,7 +82,7 @@ class Crowd:
             if name not in self._tracks:
                 self._tracks[name] = Track(memory)
             self._tracks[name].add(time, x, y)
-        kept = max(REMEMBERED, 1.5 * max(self._periods))
+        kept = self._patience
         self._tracks = {name: t for name, t in self._tracks.items() if time - t.time <= kept}
         self._forecasts = {
             n: o for n, o in self._forecasts.items() if n not in positions and n in self._tracks
@@ -95,7 +98,7 @@ class Crowd:
 
     def silence(self, now: float) -> str:
         """Why the agents' places are too old at `now`. A tracker that never spoke is not missed."""
-        if abs(now - self._time) > (allowed := max(SILENCE, 1.5 * max(self._periods))):
+        if abs(now - self._time) > (allowed := self._patience):
             return f"stale agents: the tracker was silent for over {allowed:g} s"
         return ""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,9 @@ from prs_ros.sets.family import Family
 TOP_SPEED = 2.0
 """m/s, a brisk walk: how fast an agent may go any way, where no model says better."""
 SIDES = 12
+"""Of a set's polygon, which then reaches under 4% past a disc."""
 ROLLOUTS = 100
-"""For each agent, where the model is stepwise."""
+"""For each agent, where the model is stepwise: enough to shape a set in the plane."""
 LEAST_PADDING = 0.05
 """m. The tracker's noise is added to it, and once more at each step. A model from clean tracks has
 tiny sets for the next moment and for one who seems to stand, while a smoothed track lags a change
@@ -81,7 +83,7 @@ class AgentPredictor:
                 "the agents' model predicts no x and y; make one with prs fit from their tracks, "
                 "without --guard."
             )
-        self.model, self._alpha = model, alpha
+        self.model, self._alpha, self._extrapolate = model, alpha, extrapolate
         self.steps = min(math.ceil(seconds / model.dt), model.horizon)
         model.check_risk(alpha, self.steps, extrapolate)
         table, names = model.table, model.state_names
@@ -104,6 +106,14 @@ class AgentPredictor:
             walker.add(time, 0.0, 0.0)
         self.forecasts([walker])
         self.reset()
+
+    def look_ahead(self, seconds: float) -> None:
+        """Predict so far from now on, as far as the model vouches for it at this risk."""
+        steps = min(math.ceil(seconds / self.model.dt), self.model.horizon)
+        if steps != self.steps:
+            with suppress(PrsError):  # Past their last step, the sets grow at the top speed.
+                self.model.check_risk(self._alpha, steps, self._extrapolate)
+                self.steps, self._waiting, self._checked = steps, [], {}
 
     def reset(self) -> None:
         self._adaptation, self._rng = Adaptation(self.model.horizon, True), np.random.default_rng(0)

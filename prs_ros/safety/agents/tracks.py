@@ -14,7 +14,9 @@ SMOOTHING = 0.2
 FASTEST = 8.0
 """m/s. A track that jumps faster than this has passed to someone else."""
 LONGEST_GAP = 1.5
+"""s without a position, after which a track starts anew. A tracker at 1 Hz must still do."""
 USUAL_NOISE = 0.02
+"""m, as a lidar's tracker has it. It stands in until a track is long enough to show its own."""
 
 
 class Track:

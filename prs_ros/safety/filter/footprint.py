@@ -24,13 +24,15 @@ RESOLUTION = 0.01
 class Footprint(NamedTuple):
     """`corners` (parts, n, 2) and unit `normals` (parts, k, 2), each padded by repeats.
 
-    `outline` (n, 2) is the polygon as it was given.
+    `outline` (n, 2) is the bare polygon, without any padding.
     """
 
     corners: Array
     normals: Array
     radius: float
     outline: Array
+    round: bool
+    """Whether it stands for a disc about the origin, and so sweeps nothing new in a turn."""
 
 
 def make_footprint(corners: ArrayLike) -> Footprint:
@@ -59,7 +61,9 @@ def make_footprint(corners: ArrayLike) -> Footprint:
         angles.append(np.unique(np.append(np.arctan2(-dx, dy), _ROUND).round(9) % (2 * np.pi)))
     normals = [np.column_stack([np.cos(each), np.sin(each)]) for each in map(_distinct, angles)]
     radius = float(np.hypot(*points.T).max())
-    return Footprint(_padded([ring[:-1] for ring in rings]), _padded(normals), radius, points)
+    disc = polygon.covers(shapely.Point(0, 0).buffer(0.99 * radius))
+    parts = _padded([ring[:-1] for ring in rings])
+    return Footprint(parts, _padded(normals), radius, points, bool(disc))
 
 
 def _convex_parts(polygon: shapely.Polygon) -> list[shapely.Polygon]:

@@ -35,6 +35,7 @@ from prs_ros.safety.filter.recovery import Latch
 from prs_ros.safety.filter.state import RobotState
 from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.regions import Regions
+from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands
@@ -81,11 +82,12 @@ class SafetyFilter:
         self._agent_alpha: float = check_risk(agent_alpha)
         self._predictor: AgentPredictor | None = None
         if agents is not None:
-            longest_stop = model.horizon * model.dt / 2
-            self._predictor = AgentPredictor(agents, agent_alpha, longest_stop, extrapolate)
+            self._predictor = AgentPredictor(agents, agent_alpha, _longest_stop(model), extrapolate)
         self._fences: Fences = Fences()
         self._points: Array = np.empty((0, 2))
         self._informed: bool = False
+        self.doubt: float = 1.0
+        """A factor on the margins, for a caller who knows that the odometry is poor just now."""
         self.set_footprint(footprint)
         self.reset()
         self.set_model(model, alpha=model.usual_alpha if alpha is None else alpha)
@@ -111,15 +113,24 @@ class SafetyFilter:
         self._model, self._plant = model, model.plant(self._fixed_frame)
         self._robot.model, self._robot.plant = model, self._response.limited(self._plant)
         self.configure(alpha=alpha)
+        if self._predictor:
+            self._predictor.look_ahead(_longest_stop(model))
         # In m at a score of 1. Wheels hold a standing base, unless it can move sideways.
         drifts = model.constants[c.BASE] == c.HOLONOMIC
         self._drifts = [drifts * model.drift(1.0, wait) for wait in (STANDING, WAITING)]
         self._at_rest = max(model.drift(1.0, model.delay + HOLD), self._drifts[0])
         self._caution = Caution.at(model, self._agent_alpha, self._drifts[0])
 
-    def set_footprint(self, footprint: ArrayLike) -> None:
-        """Replace the robot's outline, as when it takes up a pallet."""
-        self._body = make_footprint(footprint)
+    def set_footprint(self, footprint: ArrayLike, padding: float = 0.0) -> None:
+        """Replace the robot's outline, as when it takes up a pallet.
+
+        The `padding` (m) is part of the margin, so a robot can crawl out of it.
+        """
+        body = make_footprint(footprint)
+        if padding:
+            grown = make_footprint(padded(body.outline, padding))
+            body = grown._replace(outline=body.outline, round=body.round)
+        self._body, self._padding = body, padding
 
     def set_obstacles(self, polygons: Sequence[ArrayLike]) -> None:
         """Replace the polygons."""
@@ -146,8 +157,10 @@ class SafetyFilter:
 
     def restart(self) -> None:
         """The odometry jumped or paused: forget places, and keep what was learned of the robot."""
+        if self._robot.run:
+            self._crowd.restart()
         self._robot.restart()
-        self._crowd.restart()
+        self._latches.clear()
 
     def warm_up(self) -> None:
         """Load the compiled code, so that the first decision is on time. A new guard has."""
@@ -188,7 +201,7 @@ class SafetyFilter:
         rollouts = self._rollouts(time)
         invariant, standing, agents = self._invariant(rollouts, wanted, touch)
         for each in standing:
-            margin = rollouts.limit * self._at_rest + RESOLUTION
+            margin = rollouts.limit * self._at_rest + RESOLUTION + self._padding
             self._latches[type(each)].update(time, each.gap(margin), margin)
 
         contact = None
@@ -205,7 +218,10 @@ class SafetyFilter:
         invariant.commit(time, command)
         verdict = self._answer(time, command, reason, request, wanted - command)
         return replace(
-            verdict, contact=contact, _swept=rollouts.stop(command).ground, _agents=agents.outlines
+            verdict,
+            contact=contact,
+            _swept=lambda: rollouts.stop(command).ground(),
+            _agents=agents.outlines,
         )
 
     def refuse(self, time: float, request: ArrayLike, reason: str) -> Verdict:
@@ -226,8 +242,12 @@ class SafetyFilter:
             return "the time is not finite"
         return self._robot.fault or self._crowd.fault()
 
+    @property
+    def _widening(self) -> float:
+        return self.calibration.margin.factor * self.doubt
+
     def _rollouts(self, now: float) -> BrakingRollouts:
-        robot, limit = self._robot, self._limit * self.calibration.margin.factor
+        robot, limit = self._robot, self._limit * self._widening
         earlier = max(int(np.searchsorted(robot.sent.times, now)), 1)
         return BrakingRollouts(
             model=self._model,
@@ -256,13 +276,13 @@ class SafetyFilter:
         standing: list[ObstacleConstraint] = []
         if crowd:
             standing.append(StandingAgents(rollouts, latches[StandingAgents], crowd, radius))
-        if not touch:
+        if len(self._points) and not touch:
             standing.append(ObstacleConstraint(rollouts, latches[ObstacleConstraint], self._points))
         if self._fences and not touch:
             standing.append(
                 FenceConstraint(rollouts, latches[FenceConstraint], self._fences, reach)
             )
-        caution = self._caution._replace(limit=self._caution.limit * self.calibration.margin.factor)
+        caution = self._caution._replace(limit=self._caution.limit * self._widening)
         agents = AgentConstraint(rollouts, crowd, radius, caution, reach)
         horizon = HorizonConstraint(lambda command: rollouts.stop(command, HOLD).ends)
         constraints = [*[agents] * bool(crowd), *standing, horizon]
@@ -293,3 +313,8 @@ class SafetyFilter:
         return Verdict(
             command + 0.0, reason, bool((command != request).any()), None, notes, *figures
         )
+
+
+def _longest_stop(model: GuardModel) -> float:
+    """In s. The horizon leaves room for a robot that brakes half as well."""
+    return model.horizon * model.dt / 2

@@ -10,7 +10,6 @@ from prs_ros.core.types import Array
 from prs_ros.safety.regions import MAX_COORDINATE
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping import observer
-from prs_ros.safety.stopping.drive import STILL, pace
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands, Plant
 from prs_ros.safety.stopping.spread import SETTLING
@@ -22,8 +21,9 @@ _OF_THE_ROBOT = [m.LOG_INVERSE_MASS, m.MASS_VARIANCE, m.AGILITY, m.CURVATURE]
 
 def usable(time: float, reading: Array) -> bool:
     """Whether a pose and a twist are numbers that a robot could report."""
-    within = abs(reading[:3]).max() <= MAX_COORDINATE and abs(reading[3:]).max() <= FASTEST
-    return bool(within and math.isfinite(time))
+    x, y, yaw, *twist = reading.tolist()
+    within = math.hypot(x, y, yaw) <= 2 * MAX_COORDINATE and math.hypot(*twist) <= FASTEST
+    return within and math.isfinite(time)
 
 
 class RobotState:
@@ -38,6 +38,11 @@ class RobotState:
         """Why the state must not be used, or nothing."""
         self._fresh, self._heeded = True, -math.inf
 
+    @property
+    def spacing(self) -> float:
+        """s between checks of the robot: two steps, as closer ones would share their errors."""
+        return 2 * self.model.dt - 1e-6
+
     def restart(self) -> None:
         """The next reading does not continue the last."""
         self._fresh, self.fault = True, "no odometry yet"
@@ -50,18 +55,19 @@ class RobotState:
         if time <= self.time and not self._fresh:
             return False
         model, state, pose, twist = self.model, self.state, reading[:3].copy(), reading[3:]
+        moves = not m.at_rest(reading)
         if self._fresh or time - self.time > model.horizon * model.dt:
             if time < self.time:  # Another clock.
                 self.sent = Commands(np.array([-math.inf]), self.sent.values[-1:])
             felt = state[_OF_THE_ROBOT]
             observer.start(state, pose, twist, self.plant)
-            if self.run and pace(twist) > STILL:  # At rest it may have been loaded anew.
+            if self.run and moves:  # At rest it may have been loaded anew.
                 state[_OF_THE_ROBOT] = felt
             self.run, self._heeded = self.run + 1, time
         else:
             pose[2] = state[2] + math.remainder(pose[2] - state[2], math.tau)
             observer.update(state, self.time, time, pose, twist, self.sent, self.plant)
-            if not self.sent.values[-1].any() or pace(twist) > STILL:
+            if moves or not self.sent.values[-1].any():
                 self._heeded = time
             elif time - self._heeded > model.delay + SETTLING:
                 # The base is held. Felt as a push or a load, that would mislead once it is let go.

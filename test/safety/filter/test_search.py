@@ -22,7 +22,7 @@ def test_the_answer_is_admitted_and_as_far_along_the_arc_as_it_can_be(seed):
     assert not 0 < speed(found) < 0.1 - 1e-9
     share = room / (normal @ request) if normal @ request > room else 1.0
     if share * speed(request) > 0.1:
-        assert share - 1 / 32 <= speed(found) / speed(request) <= share + 1e-12
+        assert share - 0.05 / speed(request) <= speed(found) / speed(request) <= share + 1e-12
         assert np.cross(found, request) == pytest.approx(0)
 
 

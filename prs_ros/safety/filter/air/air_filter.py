@@ -69,9 +69,9 @@ class AirFilter:
         """Change the risk. A refused value changes nothing."""
         self._limits, self.alpha = self._model.limits(alpha, self._extrapolate), float(alpha)
 
-    def set_footprint(self, footprint: ArrayLike) -> None:
-        """Take the ball that holds this outline."""
-        self.radius = make_footprint(footprint).radius
+    def set_footprint(self, footprint: ArrayLike, padding: float = 0.0) -> None:
+        """Take the ball that holds this outline, and the padding (m)."""
+        self.radius = make_footprint(footprint).radius + padding
 
     def set_points(self, points: ArrayLike) -> None:
         """Replace the loose points (n, 3)."""

@@ -45,14 +45,22 @@ class ObstacleConstraint(Constraint):
         return Refusal("an obstacle is in the way", tuple(contact.tolist()))
 
     def gaps(self, command: Array) -> Array:
-        return self._gaps(self._rollouts.crawl(command))
+        poses = self._rollouts.crawl(command)
+        gaps = self._gaps(self._upright(poses))
+        spins = self._rollouts.body.round and command[2] and not command[:2].any()
+        # A disc's turn on the spot cannot win clearance back, and need not: it is the way out.
+        return np.append(gaps, np.inf) if spins else gaps
 
     def gap(self, most: float) -> float:
         """From the bare footprint as it stands now, in signed m. It is exact up to `most`."""
         rollouts = self._rollouts
         if self._nearest > rollouts.body.radius + most:
             return most
-        return float(self._gaps(rollouts.state[None, :3].copy())[0])
+        return float(self._gaps(self._upright(rollouts.state[None, :3]))[0])
+
+    def _upright(self, poses: Array) -> Array:
+        """A disc is not turned, or the corners of its polygon would make its gaps ripple."""
+        return np.asarray(poses * (1, 1, not self._rollouts.body.round))
 
     def _gaps(self, poses: Array) -> Array:
         body = self._rollouts.body
@@ -61,7 +69,7 @@ class ObstacleConstraint(Constraint):
         )
 
     def _intrusion(self, command: Array) -> tuple[float, int]:
-        for stop in self._rollouts.stops(command) if len(self._points) else ():
+        for stop in self._rollouts.stops(command):
             if self._nearest <= stop.reach:
                 depth, index = envelope.intrusion(stop.envelope, self._points, self._radius)
                 if index >= 0:

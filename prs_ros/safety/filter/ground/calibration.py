@@ -15,16 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.safety.filter.margin import AdaptiveMargin
+from prs_ros.safety.filter.margin import WIDEST, AdaptiveMargin
 from prs_ros.safety.filter.state import RobotState
 from prs_ros.safety.stopping import spread
-from prs_ros.safety.stopping.drive import LEVER, STILL, pace
+from prs_ros.safety.stopping.drive import LEVER, STILL
+from prs_ros.safety.stopping.motion import at_rest
 from prs_ros.safety.stopping.record import until
 
-SPACING = 0.2
-"""s between checked predictions. Closer ones would repeat each other's errors."""
-WEAKEST = 0.2
-"""The least share of the brakes' strength: about ice against a dry floor."""
 REGAINED = 0.01
 """The share that each braking which falls short gives back, so that trust returns slowly."""
 
@@ -64,7 +61,7 @@ class OnlineCalibration:
                 self._check(each, robot, limit, alpha)
             while self._open and self._track[0][0] < self._open[0].start:
                 self._track.popleft()
-        if time - self._started >= SPACING - 1e-6 and pace(state[3:6]) > STILL:
+        if time - self._started >= robot.spacing and not at_rest(state):
             stopping = until(robot.sent, time + model.dt, model.delay + 2 * model.dt)
             given = state, time, model.dt, model.horizon, stopping, robot.plant, self.brakes
             end = time + model.dt * min(spread.steps_to_rest(*given), model.horizon)
@@ -99,7 +96,7 @@ class OnlineCalibration:
         speeds = np.hypot(*paths[0, :, 3:5].T)
         if size > margin and speeds.max() < speeds[0] + 2 * STILL:  # Not after speeding up.
             if overshoot > margin:
-                self.brakes = max(brakes / (1 + min(overshoot / size, 1.0)), WEAKEST)
+                self.brakes = max(brakes / (1 + min(overshoot / size, 1.0)), 1 / WIDEST)
             elif overshoot < -margin or (overshoot < 0 and self.brakes > 0.9):
                 self.brakes = min(self.brakes + REGAINED, 1.0)
 

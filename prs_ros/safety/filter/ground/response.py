@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.safety.filter.ground.calibration import SPACING
 from prs_ros.safety.filter.state import RobotState
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import motion as m
@@ -56,7 +55,7 @@ class ResponseCheck:
     def follow(self, robot: RobotState, fitted: Plant) -> bool:
         """Take the newest reading, and tell whether the ramp changed."""
         run, then, before = self._last
-        if run == robot.run and robot.time - then < SPACING - 1e-6:
+        if run == robot.run and robot.time - then < robot.spacing:
             return False
         self._last = robot.run, robot.time, robot.reading
         speed = math.hypot(*before[3:5])

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from prs_ros.core.types import Array
+from prs_ros.core.jit import jit
+from prs_ros.core.types import Array, Indices
 from prs_ros.safety.filter.footprint import RESOLUTION, Footprint
 from prs_ros.safety.filter.ground.envelope import Envelope, outlines, sweep
 from prs_ros.safety.filter.invariant import CRAWL
@@ -24,6 +25,9 @@ from prs_ros.safety.stopping.record import STANDING
 HOLD = 0.3
 """s. A command must also be clear if it holds this long, so that braking starts gently, and the
 next decisions can still mend an error."""
+_CORNERS = math.sqrt(2)
+"""The most by which a piece's corners stand out from a round margin."""
+_IDLE = np.zeros((2, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +38,14 @@ class Stop:
     spreads: Array
     ends: bool
     """Whether the robot comes to rest within the horizon."""
+    reach: float
+    """A bound (m) on how far the envelope lies from the robot's origin."""
     limit: float
     body: Footprint
 
     @cached_property
     def envelope(self) -> Envelope:
         return sweep(self.paths, self.spreads, self.limit, RESOLUTION, self.body, True)
-
-    @cached_property
-    def reach(self) -> float:
-        """A bound (m) on how far the envelope lies from the robot's origin."""
-        x, y, yaw = self.spreads.diagonal(0, 1, 2).max(axis=0).tolist()
-        margin = self.limit * (math.sqrt(x + y) + self.body.radius * math.sqrt(yaw)) + RESOLUTION
-        # The pieces are polygons, whose corners stand out from the round margin.
-        return float(self.paths[:, -1, m.TRAVELLED].max() + 1.1 * (self.body.radius + margin))
 
     def ground(self) -> shapely.Geometry:
         return shapely.union_all(shapely.convex_hull(shapely.linestrings(outlines(self.envelope))))
@@ -76,12 +74,9 @@ class BrakingRollouts:
         """If the command holds for a period, or `seconds` if longer, and zero follows."""
         seconds = max(seconds, self.period)
         if (key := ((command + 0.0).tobytes(), seconds)) not in self._known:
-            commands, given = self._commands(command, seconds), self._start
-            rest = spread.steps_to_rest(*given, self.horizon, commands, self.plant, self.brakes)
-            steps = min(rest, self.horizon)
-            paths, effects = spread.look_ahead(*given, steps, commands, self.plant, self.brakes)
-            spreads = spread.covariances(effects, self.model.sizes)
-            self._known[key] = Stop(paths, spreads, rest == steps, self.limit, self.body)
+            given = *self._start, self.horizon, *self._commands(command, seconds), *self.plant
+            found = _stop(*given, self.brakes, self.model.sizes, self.limit, self.body.radius)
+            self._known[key] = Stop(*found, self.limit, self.body)
         return self._known[key]
 
     def stops(self, command: Array) -> Iterator[Stop]:
@@ -117,8 +112,14 @@ class BrakingRollouts:
         return self.state, self.observed, self.model.dt
 
     def _commands(self, command: Array, seconds: float) -> Commands:
-        times = np.concatenate([self.sent.times, (self.now, self.now + seconds)])
-        return Commands(times, np.concatenate([self.sent.values, [command, (0.0, 0.0, 0.0)]]))
+        times, values = self._plan[0].copy(), self._plan[1].copy()
+        times[-1], values[-2] = self.now + seconds, command
+        return Commands(times, values)
+
+    @cached_property
+    def _plan(self) -> tuple[Array, Array]:
+        times, values = self.sent
+        return np.concatenate([times, (self.now, self.now)]), np.concatenate([values, _IDLE])
 
     def _hover(self, command: Array, stop: Stop) -> Stop:
         """The wait after a stop, with the drift for its margin."""
@@ -127,7 +128,35 @@ class BrakingRollouts:
             time = self.observed + self.model.dt * (len(stop.spreads) - 1)
             usual = m.fitted(m.BEST, 1.0)
             m.roll(stop.paths[0, -1], time, STANDING / 3, commands, self.plant, usual, path[0])
-            path[..., m.TRAVELLED] += stop.paths[0, -1, m.TRAVELLED]
+            reach = stop.reach + path[0, -1, m.TRAVELLED] + _CORNERS * self.drift
             spreads = np.tile(np.diag([1.0, 1.0, 0.0]), (4, 1, 1))
-            self._known[key] = Stop(path, spreads, True, self.drift, self.body)
+            self._known[key] = Stop(path, spreads, True, reach, self.drift, self.body)
         return self._known[key]
+
+
+@jit
+def _stop(
+    state: Array,
+    time: float,
+    dt: float,
+    horizon: int,
+    times: Array,
+    values: Array,
+    constants: Array,
+    floors: Indices,
+    grid: Array,
+    brakes: float,
+    sizes: Array,
+    limit: float,
+    radius: float,
+) -> tuple[Array, Array, bool, float]:
+    """The fields of a `Stop`. Numba takes plain arrays several times faster than named tuples."""
+    commands, plant = Commands(times, values), Plant(constants, floors, grid)
+    rest = spread.steps_to_rest(state, time, dt, horizon, commands, plant, brakes)
+    paths, effects = spread.look_ahead(state, time, dt, min(rest, horizon), commands, plant, brakes)
+    spreads, way, margin = spread.covariances(effects, sizes), 0.0, 0.0
+    for path in paths:
+        way = max(way, path[-1, m.TRAVELLED])
+    for p in spreads:
+        margin = max(margin, math.sqrt(p[0, 0] + p[1, 1]) + radius * math.sqrt(p[2, 2]))
+    return paths, spreads, rest <= horizon, way + radius + _CORNERS * (limit * margin + RESOLUTION)

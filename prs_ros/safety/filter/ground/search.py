@@ -13,9 +13,8 @@ import numpy as np
 
 from prs_ros.core.types import Array
 from prs_ros.safety.filter.invariant import CRAWL
+from prs_ros.safety.stopping.drive import STILL
 
-HALVINGS = 5
-"""Of the range of speeds, which finds the fastest to within 3%."""
 _SOME_AXES = np.array(list(itertools.product((1.0, 0.0), repeat=3))[1:-1])
 
 
@@ -50,7 +49,7 @@ def _fastest_share(
         low, high = slowest / speed, min(low, 1.0)
         if low >= high or not admits(low * request):
             return 0.0
-    while high - low > 2.0**-HALVINGS:
+    while (high - low) * speed > STILL:  # The robot cannot tell closer speeds apart.
         middle = (low + high) / 2
         low, high = (middle, high) if admits(middle * request) else (low, middle)
     return low

@@ -13,8 +13,6 @@ from prs_ros.safety.stopping.model import GuardModel
 
 RISE = 0.6
 """s in which a command that was held back may rise from zero to the top speed, without a jolt."""
-INCHING = 0.15
-"""Of the top speed. A request cut to less is cut to zero, which leaves room to turn away."""
 
 
 def vouched(model: GuardModel, request: Array) -> Array:
@@ -27,8 +25,11 @@ def vouched(model: GuardModel, request: Array) -> Array:
 
 
 def slowest(model: GuardModel) -> float:
-    """The least speed (m/s) to which a request is cut."""
-    return min(INCHING * float(model.speeds[0]), CRAWL)
+    """The least speed (m/s) to which a request is cut: one step of a rise, or a crawl.
+
+    Less would only inch up to an obstacle, and use up the room to turn away.
+    """
+    return min(float(model.speeds[0]) * model.dt / RISE, CRAWL)
 
 
 def risen(model: GuardModel, command: Array, sent: Array, twist: Array, seconds: float) -> Array:
