@@ -36,6 +36,6 @@ def test_the_truck_keeps_its_risk_with_a_margin_that_follows_the_wind(figures):
 
 def test_the_quadrotor_passes_the_window():
     drone, wind = window.vehicle.Quadrotor3d(window.CONFIG), np.array([0.3, 0])
-    plan = window.planned(window.learn(drone, np.random.default_rng(0), flights=60), wind)
+    plan = window.planned(window.learn(drone, np.random.default_rng(0)), wind)
     assert window.clearance(np.array([window.START, window.GOAL])) < 0 < window.clearance(plan) < 1
     assert all(window.clearance(plan + window.fly(drone, plan, wind)) > 0 for _ in range(3))

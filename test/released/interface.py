@@ -16,7 +16,9 @@ def lines(root):
 
 
 def python(root):
-    pages = "".join((root / "docs" / p).read_text() for p in ("reference/python.md", "reference/sets.md"))
+    pages = "".join(
+        (root / "docs" / p).read_text() for p in ("reference/python.md", "reference/sets.md")
+    )
     documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", pages))))
     for name in prs_ros.__all__:
         thing = getattr(prs_ros, name)
