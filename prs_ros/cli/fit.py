@@ -59,7 +59,11 @@ _Keep = Annotated[
 _Guard = Annotated[
     bool, typer.Option("--guard", help="Learn how the robot obeys and stops, for the guard.")
 ]
-_GUARD_TAKES = {"logs", "out", "guard", "commands", "topic", "twist_frame", "seed"}
+_Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="For a guard: also write a picture of each stop."),
+]
+_GUARD_TAKES = {"logs", "out", "report", "guard", "commands", "topic", "twist_frame", "seed"}
 _GUARD_TAKES |= {"vehicle", "command_frame"}
 
 
@@ -85,6 +89,7 @@ def fit(
     commands: Commands = None,
     vehicle: Vehicle = None,
     command_frame: CommandFrame = None,
+    report: _Report = None,
     topic: log.Topic = None,
     frames: log.Frames = None,
     columns: log.Columns = None,
@@ -114,11 +119,13 @@ def fit(
     check_output(out, logs, signature=b"PK")
     if guard:
         refuse_flags(context, _GUARD_TAKES, "--guard finds all it needs")
-        return _fit_guard(logs, out, topic, commands, twist_frame, vehicle, command_frame)
+        return _fit_guard(logs, out, report, topic, commands, twist_frame, vehicle, command_frame)
     if vehicle or command_frame:
         raise PrsError("--vehicle and --command-frame are for --guard; add that.")
     if commands:
         raise PrsError("--commands is for --guard; add that, or use --environment.")
+    if report:
+        raise PrsError("--report is for --guard; add that, or use prs evaluate --report.")
     limits.HORIZON.check(horizon)
     options = pipeline.FitOptions(
         method=method,
@@ -147,6 +154,7 @@ def fit(
 def _fit_guard(
     logs: list[Path],
     out: Path,
+    report: Path | None,
     topic: str | None,
     commands: str | None,
     twist_frame: str | None,
@@ -155,13 +163,20 @@ def _fit_guard(
 ) -> None:
     from prs_ros.logs.storage.model_file import save_model
     from prs_ros.safety.stopping.air.pipeline import fit_aircraft
+    from prs_ros.safety.stopping.model import GuardModel
     from prs_ros.safety.stopping.pipeline import fit_guard
 
+    if report:
+        check_output(report, [*logs, out], signature=b"<")
+        if report.resolve() == out.resolve():
+            raise PrsError(f"--out and --report both name {out}; give each its own file.")
     reading, flight = (topic, commands, twist_frame), None
     if vehicle != "ground":
         flight = load_flight(logs, *reading, command_frame, sure=vehicle == "air")
     if command_frame and not flight:
         raise PrsError("--command-frame is for aircraft; leave it out, or add --vehicle air.")
+    if report and flight:
+        raise PrsError("an aircraft's stops are drawn by prs evaluate --report; use that.")
     drives = [] if flight else [load_drive(path, *reading) for path in logs]
     with console.progress_bar() as progress:
         model = (
@@ -170,3 +185,11 @@ def _fit_guard(
     save_model(model, out)
     console.result(model.summary())
     console.message(f"Wrote {out}.")
+    if report and isinstance(model, GuardModel):
+        from prs_ros.evaluation.report.page import write_fit_report
+        from prs_ros.evaluation.report.stop_pictures import stops_of
+
+        numbered = enumerate(drives, start=len(drives) > 1)
+        stops = [stop for number, each in numbered for stop in stops_of(model, each, number)]
+        write_fit_report(report, stops, model.summary(), out.name)
+        console.message(f"Wrote {report}.")

@@ -18,8 +18,8 @@ from prs_ros.safety.stopping.drive import STILL, Drive, pace
 from prs_ros.safety.stopping.identification import commands_of, states_of
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Plant
-from prs_ros.safety.stopping.pipeline import commanded
 from prs_ros.safety.stopping.record import Record, stop_rows
+from prs_ros.safety.stopping.stretches import usable
 
 _PIECE, _LEAD = 240.0, 60.0
 """s that are scored at a time, to bound the memory, and s before that for the observer."""
@@ -68,7 +68,7 @@ def evaluate_stops(
     """Predict as a guard that has adapted nothing would."""
     limit, plant, dt = model.limit(alpha, extrapolate), model.plant(fixed_frame), model.dt
     check_twists(drive)
-    drive, left_out = commanded(drive.timing_out(model.timeout or math.inf))
+    drive, left_out = usable(drive.timing_out(model.timeout or math.inf))
     parts = [_review(model, plant, limit, *piece) for piece in _pieces(drive, model.horizon * dt)]
     table, moving = map(np.concatenate, zip(*parts, strict=True))
     if not len(table):

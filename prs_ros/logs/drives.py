@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress, silent
 from prs_ros.logs.bags.topics import Bag
 from prs_ros.logs.clocks import on_stamp_clock, stamp_lag
+from prs_ros.logs.drive_scans import with_scans
 from prs_ros.logs.drive_topics import command_topic, odometry_topic
 from prs_ros.logs.formats import format_of
 from prs_ros.logs.samples import check_twist_frame, seconds, yaw_of
@@ -41,7 +43,11 @@ def read_drive(
         if twist_frame == "world":
             body = (rows[:, 6] + 1j * rows[:, 7]) * np.exp(-1j * rows[:, 5])
             rows[:, 6], rows[:, 7] = body.real, body.imag
-        return _drive(rows, orders, [f"took {odometry} and {commands}", *bag.notes])
+        drive, rows = _drive(rows, orders, [])
+        robot = next(bag.messages({odometry}))[2].child_frame_id.lstrip("/") or "base_link"
+        drive = with_scans(drive, bag, robot, rows[:, 0], rows[:, 1])
+        notes = [f"took {odometry} and {commands}", *dict.fromkeys(bag.notes), *drive.notes]
+        return replace(drive, notes=notes)
 
 
 @contextmanager
@@ -120,7 +126,8 @@ def in_order(
     return rows, times, orders
 
 
-def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
+def _drive(rows: Array, orders: Array, notes: list[str]) -> tuple[Drive, Array]:
+    """The drive as the odometry tells it, and the rows that it kept."""
     rows, times, orders = in_order(rows, orders, notes)
     estimator, states = MotionEstimator(), np.empty((len(rows), 7))
     for state, time, row in zip(states, times, rows, strict=True):
@@ -132,7 +139,7 @@ def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
         notes.append(f"split the drive at {len(breaks):,} gap(s) or jump(s) of the odometry")
     # A Twist has no stamp, so it is placed by its arrival.
     sent, start = on_stamp_clock(orders[:, 0], rows[:, 0], times), times[0]
-    return Drive(
+    drive = Drive(
         times - start,
         states[:, :3],
         states[:, 3:6],
@@ -142,3 +149,4 @@ def _drive(rows: Array, orders: Array, notes: list[str]) -> Drive:
         notes,
         stamp_lag(rows[:, 0], rows[:, 1]),
     )
+    return drive, rows

@@ -64,6 +64,11 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
+def ray_time(scan: Any) -> float:
+    """s from one ray of a `LaserScan` to the next; 0 if the sweep would then take over a second."""
+    return float(scan.time_increment) if abs(scan.time_increment) * len(scan.ranges) < 1 else 0.0
+
+
 def rotate(quaternion: Sequence[Any], vector: Sequence[Any]) -> tuple[Any, Any, Any]:
     """Rotate `vector` by the quaternion (x, y, z, w), whose parts are numbers or arrays.
 

@@ -38,8 +38,10 @@ from prs_ros.safety.sensing.odometry import Estimate
 from prs_ros.safety.sensing.poses import to_points
 from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.spread import WEAKER
 
 _REVIEW = 0.06  # s after which the request in force is decided again, though nothing is new
+_UNMATCHED = "no scan shows how the robot moves, so it goes by the wheels, with wider margins"
 _NO_SOURCE = "no source of obstacles: set scans, clouds, ranges or regions, or send a costmap"
 
 
@@ -168,7 +170,7 @@ class Supervisor:
     def pose(self) -> Array | None:
         """The robot's x, y and yaw in the frame of `points`, once it is known."""
         odometry = self.inputs.odometry
-        return np.array(odometry.pose) if odometry.poses else None
+        return odometry.poses.newest if odometry.poses else None
 
     @property
     def footprint(self) -> Array:
@@ -184,6 +186,7 @@ class Supervisor:
     def notes(self) -> list[str]:
         """Warnings that outlast one request."""
         notes = [*self.inputs.notes(), *(self._verdict.notes if self._verdict else ())]
+        notes += [_UNMATCHED] * (self._doubt > 1)
         return notes + (self.learning.notes(self.settings) if self.learning else [])
 
     def figures(self) -> dict[str, object]:
@@ -223,6 +226,14 @@ class Supervisor:
             context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
         )
         return placement
+
+    @property
+    def _doubt(self) -> float:
+        """The factor on the margins while the wheels must do, where scans used to help."""
+        matcher = self.inputs.odometry.matcher
+        if self.flies or matcher.seen or self.settings.fixed_frame:
+            return 1.0
+        return max(float(self.model.blind_factor), matcher.ever_seen / WEAKER)
 
     def _advance(self, time: float, steady: float | None) -> None:
         if not math.isfinite(time):
@@ -301,7 +312,8 @@ class Supervisor:
         ]
         try:
             if not (fault := first_fault(faults)):
-                self._filter.set_regions(inputs.regions.layers(inputs.odometry.frame))
+                layers = inputs.regions.layers(inputs.odometry.frame)
+                self._filter.set_regions([each.moved(*inputs.odometry.offset) for each in layers])
         except PrsError as error:
             return fault_of(error)
         return fault
@@ -345,6 +357,7 @@ class Supervisor:
         else:
             body, coverage = self._shape.body, self._surroundings.coverage
             share, why = cap(asked, self.settings, body, coverage, docking, retry_speed)
+            self._filter.doubt = self._doubt
             verdict = self._filter.filter(clock.robot, wanted := share * asked, touch=docking)
         # A ground robot's guard knows only the plane, so a climb passes.
         self._verdict, command = verdict, request * (not self.flies)

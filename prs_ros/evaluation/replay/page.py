@@ -12,6 +12,7 @@ from typing import Any
 from prs_ros.evaluation.replay import summary
 from prs_ros.evaluation.replay.run import Replay
 from prs_ros.evaluation.replay.scenes import scene
+from prs_ros.evaluation.report.stop_pictures import stops_section
 from prs_ros.logs.storage.atomic import replace_atomically
 
 
@@ -26,6 +27,7 @@ def write_page(path: Path, replay: Replay, title: str) -> None:
         overview=escape(f"Driving: {summary.overview(replay)}."),
         cards="".join(_cards(replay)),
         listed=listed,
+        stops=stops_section(replay.stops.stops) if replay.stops.stops else "",
         summary=escape("\n".join([summary.as_text(replay), "", *replay.notes])),
         # Without "<", no name can end the script element that holds the data.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),

@@ -16,6 +16,7 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Progress, silent
 from prs_ros.evaluation.replay.comparison import Comparison
 from prs_ros.evaluation.replay.scenes import Moment, Reel, shown_points
+from prs_ros.evaluation.replay.stops import StopCollector
 from prs_ros.evaluation.replay.table import Table
 from prs_ros.evaluation.replay.tally import Tally
 from prs_ros.evaluation.replay.wiring import SENSORS, Wiring, contents, wire
@@ -24,7 +25,7 @@ from prs_ros.logs.bags.topics import Bag
 from prs_ros.logs.formats import format_of
 from prs_ros.logs.tables.columns import listed
 from prs_ros.runtime.decision import Action, Decision
-from prs_ros.runtime.gate import numbers
+from prs_ros.runtime.gate import PLANAR, numbers
 from prs_ros.runtime.parameters import updated
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.runtime.supervisor import Supervisor
@@ -44,6 +45,7 @@ class Replay:
     def __init__(self, supervisor: Supervisor, wiring: Wiring, pictures: bool = False) -> None:
         self.supervisor, self.wiring, self._pictures = supervisor, wiring, pictures
         self.tally, self.reel = Tally(), Reel()
+        self.stops = StopCollector(supervisor)
         self.comparison = Comparison() if wiring.guarded else None
         self.seconds, self.requests, self.restarts = 0.0, 0, 0
         self.checked = self.missed = 0
@@ -87,6 +89,7 @@ class Replay:
             for name in self._names[arrival.topic]:
                 self._deliver(name, arrival)
         self._settle()
+        self.stops.finish()
         if learning := self.supervisor.learning:
             learning.learner.restart()  # The last seconds count too.
         self.notes += dict.fromkeys(bag.notes)
@@ -99,7 +102,10 @@ class Replay:
         if arrival.restart:
             self.restarts += 1
             self._settle()
+            self.stops.finish()
             self.supervisor.reset()
+        if self._pictures:
+            self.stops.attach()
         self._clock, self.seconds, self._moment = arrival.time, arrival.elapsed, None
         for message in self._static.values():
             self.supervisor.receive("tf_static", message, arrival.time)
@@ -129,6 +135,9 @@ class Replay:
         elif name == APPLIED and self.comparison:
             self.comparison.command(self.seconds, numbers(message))
         self.supervisor.receive(name, message, arrival.time)
+        if self._pictures and name in ("odom", APPLIED):
+            command = np.array(numbers(message))[PLANAR].tolist() if name == APPLIED else None
+            self.stops.note(command, self.seconds)
         if name == "cmd_vel_in":
             self._note_answer()
         else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +14,7 @@ from prs_ros.evaluation.flights import FlightReview
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.report.charts import charts, condition_charts, envelope_charts, stops_chart
 from prs_ros.evaluation.report.scene import drawn_axes, scene
+from prs_ros.evaluation.report.stop_pictures import Stop, stops_section
 from prs_ros.evaluation.scores import Evaluation
 from prs_ros.evaluation.stops import BrakingReview
 from prs_ros.logs.storage.atomic import replace_atomically
@@ -70,6 +71,17 @@ def _envelopes(flight: FlightReview) -> str:
         f"{''.join(envelope_charts(flight))}</div>"
         f'<div class="scroll"><pre>{escape(flight.as_text())}</pre></div></section>'
     )
+
+
+def write_fit_report(path: Path, stops: Sequence[Stop], model: str, title: str) -> None:
+    """Write the page for a guard's fit. `model` is its summary."""
+    page = Template(_resource("fit.html")).substitute(
+        title=escape(title),
+        style=_resource("page.css"),
+        summary=escape(model),
+        stops=stops_section(stops),
+    )
+    _write(path, page)
 
 
 def _write(path: Path, page: str) -> None:

@@ -74,6 +74,25 @@ class FrameTree:
             forward = rotate(turn, forward)
         return np.column_stack([samples[:, :3], *point, np.arctan2(forward[1], forward[0])])[known]
 
+    def mount(self, frame: str, robot: str) -> tuple[Array, Array] | None:
+        """The rotation and the position of `frame` in `robot`, if fixed links join the two."""
+        fixed = {p for p in self._links if self._change(p, slice(3, None)) <= UNCHANGED}
+        for root in dict.fromkeys([robot, *(parent for parent, _ in self._links)]):
+            ours, theirs = (self._chain(root, each) for each in (frame, robot))
+            joined = (ours or frame == root) and (theirs or robot == root)
+            if joined and {*ours, *theirs} <= fixed | self._static:
+                pose = np.linalg.solve(self._pose(theirs), self._pose(ours))
+                return pose[:3, :3], pose[:3, 3]
+        return None
+
+    def _pose(self, chain: list[Pair]) -> Array:
+        """The newest pose (4, 4) of a chain's first child in its last parent."""
+        pose = np.eye(4)
+        for link in (self._table(pair)[-1] for pair in chain):
+            pose[:3] = rotate(link[ROTATION].tolist(), list(pose[:3]))
+            pose[:3, 3] += link[TRANSLATION]
+        return pose
+
     def _table(self, pair: Pair) -> Array:
         return np.frombuffer(self._links[pair]).reshape(-1, 10)
 

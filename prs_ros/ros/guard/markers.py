@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -92,6 +94,15 @@ def learning_marker(outline: Array, summary: str) -> Marker:
     """How far learning has come, over the reason, with a line for each clause."""
     above, text = (*outline.mean(axis=0), 1.2), summary.replace("; ", "\n")
     return marker(Marker.TEXT_VIEW_FACING, "learning", _WHITE, 0.1, position=above, text=text)
+
+
+def into_odometry(markers: Iterable[Marker], offset: tuple[float, float, float]) -> None:
+    """Move markers from the matched frame, in which the odometry's lies at `offset`."""
+    x, y, yaw = offset
+    for pose in (each.pose for each in markers):
+        place = complex(pose.position.x - x, pose.position.y - y) * cmath.rect(1, -yaw)
+        pose.position.x, pose.position.y = place.real, place.imag
+        pose.orientation.z, pose.orientation.w = math.sin(-yaw / 2), math.cos(yaw / 2)
 
 
 def _some(steps: list[Array]) -> list[Array]:

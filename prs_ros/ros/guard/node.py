@@ -16,7 +16,7 @@ from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from prs_ros.ros.guard.background import Background, default_state_file
-from prs_ros.ros.guard.markers import air_markers, guard_markers, learning_marker
+from prs_ros.ros.guard.markers import air_markers, guard_markers, into_odometry, learning_marker
 from prs_ros.ros.link import Link
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene
@@ -140,4 +140,5 @@ class GuardNode(ManagedNode[GuardSettings]):
             )
             if supervisor.learning:
                 markers.append(learning_marker(outline, supervisor.learning.experience.summary()))
+            into_odometry(markers, odometry.offset)
             self._markers.publish(self._scene.update(markers, Header(frame_id=odometry.frame), 1.0))

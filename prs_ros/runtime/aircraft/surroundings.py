@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from prs_ros.core.types import Array
+from prs_ros.logs.samples import ray_time
 from prs_ros.runtime.aircraft.inputs import AirOdometry
 from prs_ros.runtime.sources.placement import Placement
-from prs_ros.runtime.sources.sensors import CloudSensor, RangeSensor, Sensor, SensorTopic, ray_time
+from prs_ros.runtime.sources.sensors import CloudSensor, RangeSensor, Sensor, SensorTopic
 from prs_ros.runtime.sources.source import Context
 from prs_ros.safety.faults import Cause, Fault, FaultError
 from prs_ros.safety.sensing.air.directions import CELLS, CENTRES, blind_speed, cone

@@ -7,20 +7,28 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.cleaning.velocity_check import VelocityCheck
 from prs_ros.logs.samples import sample_from_message
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.safety.regions import MAX_COORDINATE
+from prs_ros.safety.sensing.matching.matcher import ScanMatcher
 from prs_ros.safety.sensing.odometry import Estimate, MotionEstimator
-from prs_ros.safety.sensing.poses import PoseBuffer
+from prs_ros.safety.sensing.poses import Places, PoseBuffer
+from prs_ros.safety.sensing.rays import Rays
 from prs_ros.safety.watchdog import Witness, in_motion
 
 _PAUSE = 1.0  # s over which a twist says little of the way that was covered
+_MOVED = 0.005  # m and rad. Following less would have the regions cut out anew at each message.
 
 
 class OdometrySource(Source):
     """Calls `on_state` with each good time and estimate, and `on_jump` before a new run.
+
+    `pose` is the odometry's own. `poses` and the estimates are in the matched frame, which is the
+    odometry's until `match` corrects them by scans. An estimate then waits for its scan.
 
     `witness` tells what other sensors have seen of the twist that was last sent, and `room` is the
     way (m) that the robot may go unseen without reaching a region.
@@ -32,7 +40,9 @@ class OdometrySource(Source):
         self.on_jump: Callable[[], object] = lambda: None
         self.witness: Callable[[Sequence[float]], Witness] = lambda _: Witness.UNKNOWN
         self.room: Callable[[], float] = lambda: math.inf
-        self.poses, self.estimator = PoseBuffer(), MotionEstimator()
+        self.poses, self.estimator, self.matcher = PoseBuffer(), MotionEstimator(), ScanMatcher()
+        self.offset = 0.0, 0.0, 0.0
+        """The x, y and yaw of the odometry's frame in the matched one."""
         self.pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
         self.height, self.frame, self.robot_frame = 0.0, "", ""
         self.unchanged_since = math.inf
@@ -72,18 +82,37 @@ class OdometrySource(Source):
             self.estimator.reset()
         estimate = self.estimator.push(stamp, pose, (ahead.real, ahead.imag, turn))
         if estimate.jumped or moved:
-            self.poses = PoseBuffer()
+            self.poses, self.matcher, self.offset = PoseBuffer(), ScanMatcher(), (0.0, 0.0, 0.0)
             self.on_jump()
         first = not self.poses or stamp - self.poses.time > _PAUSE
         (x, y, yaw), (vx, vy, turn) = estimate.pose.tolist(), estimate.twist.tolist()
         self.pose, self.frame, self.height = (x, y, yaw), sample.frame, sample.z
         self.robot_frame = message.child_frame_id.lstrip("/") or "base_link"
-        self.poses.push(stamp, self.pose, (vx, vy, turn))
+        self.poses.push(stamp, self.matcher.push(stamp, self.pose, (vx, vy, turn)), (vx, vy, turn))
         if not self.freeze.feed((*pose, sample.z)):
             self.unchanged_since, self._unseen = stamp, 0.0
         velocity = complex(vx, vy) * cmath.rect(1, yaw)
         self.velocity_check.push(stamp, complex(x, y), velocity, first)
-        self.on_state(stamp, estimate)
+        self._pass_on()
+
+    def match(self, rays: Rays, stamp: float, reach: float) -> None:
+        """Correct the recent poses by a scan. Within `reach` (m) it may show the robot itself."""
+        if self.matcher.scan(rays, stamp, reach):
+            self.poses.revise(self.matcher.recent())
+            self._pass_on()
+
+    def matched(self, places: Places) -> Places:
+        """Places of the odometry's frame, in the matched one."""
+        x, y, yaw = self.offset
+        return np.asarray(complex(x, y) + cmath.rect(1, yaw) * places)
+
+    def _pass_on(self) -> None:
+        (x, y, yaw), (was_x, was_y, was_yaw) = self.matcher.offset, self.offset
+        here = complex(*self.pose[:2]) * (cmath.rect(1, yaw) - cmath.rect(1, was_yaw))
+        if max(abs(complex(x - was_x, y - was_y) + here), abs(yaw - was_yaw)) > _MOVED:
+            self.offset = x, y, yaw
+        for motion in self.matcher.settled():
+            self.on_state(motion.time, Estimate(motion.pose, motion.twist, jumped=False))
 
     def stirs(self, twist: Sequence[float]) -> bool:
         """Asked with each twist that is sent, so it also adds up the way that nobody has seen."""

@@ -44,21 +44,22 @@ class Placement:
             return self._find(frame, odometry.robot_frame, stamp)
         else:
             posed = self._find(frame, odometry.frame, stamp)
-        origin, ahead = poses.to_robot(np.array([0j, 1]), stamp)
+        origin, ahead = poses.to_robot(odometry.matched(np.array([0j, 1])), stamp)
         cos, sin = (ahead - origin).real, (ahead - origin).imag
         rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         world = Mount(rotation, np.array([origin.real, origin.imag, -odometry.height]))
         return Mount(rotation @ posed.rotation, world.apply(posed.position))
 
     def in_world(self, points: Array, frame: str, stamp: float) -> Places:
-        """Points (n, 3) of `frame`, in the odometry's frame."""
+        """Points (n, 3) of `frame`, in the matched frame."""
         odometry, frame = self._odometry, frame.lstrip("/")
         if frame == odometry.frame:
-            return to_places(points)
+            return odometry.matched(to_places(points))
         # Not by way of the robot: `map` is still where it was, even if TF is a moment behind.
         fixed = odometry.poses and not self.carried(frame)
         if fixed and self._context.transforms.find(frame, odometry.frame, stamp):
-            return to_places(self._find(frame, odometry.frame, stamp).apply(points))
+            placed = self._find(frame, odometry.frame, stamp).apply(points)
+            return odometry.matched(to_places(placed))
         return odometry.poses.to_world(to_places(self.mount(frame, stamp).apply(points)), stamp)
 
     def _find(self, frame: str, target: str, stamp: float) -> Mount:

@@ -12,6 +12,7 @@ import numpy as np
 from prs_ros.core.errors import PrsError
 from prs_ros.core.limits import Limit
 from prs_ros.core.types import Array
+from prs_ros.logs.samples import ray_time
 from prs_ros.runtime.sources.clouds import cloud_points
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.safety.faults import Cause, Fault, FaultError, first_fault
@@ -22,7 +23,6 @@ from prs_ros.safety.watchdog import in_motion
 
 _RAYS = Limit("the number of rays", 1, 20_000)
 _MOST_FRAMES = 64  # on one topic
-_SCAN_SECONDS = 1.0  # the longest that one scan can take
 
 
 Use = Callable[["Sensor", Any, Array, float], object]
@@ -199,9 +199,3 @@ def sensor_topics(context: Context, twist: Callable[[], Sequence[float]]) -> lis
     kinds = {ScanSensor: settings.scans, CloudSensor: settings.clouds, RangeSensor: settings.ranges}
     topics = [(kind, topic) for kind, names in kinds.items() for topic in dict.fromkeys(names)]
     return [SensorTopic(context, kind, topic, twist) for kind, topic in topics]
-
-
-def ray_time(scan: Any) -> float:
-    """s from one ray to the next; 0 where the driver's figure cannot be that."""
-    timed = abs(scan.time_increment) * len(scan.ranges) < _SCAN_SECONDS
-    return float(scan.time_increment) if timed else 0.0

@@ -10,11 +10,12 @@ import numpy as np
 from prs_ros.core.types import Array
 from prs_ros.runtime.sources.odometry import OdometrySource
 from prs_ros.runtime.sources.placement import Placement
-from prs_ros.runtime.sources.sensors import Sensor, SensorTopic
+from prs_ros.runtime.sources.sensors import ScanSensor, Sensor, SensorTopic
 from prs_ros.runtime.sources.source import Context
 from prs_ros.safety.faults import Cause, Fault
 from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import Coverage
+from prs_ros.safety.sensing.matching import matcher
 from prs_ros.safety.sensing.memory import ObstacleMemory, warm_up
 from prs_ros.safety.sensing.poses import Places, to_points
 from prs_ros.safety.sensing.rays import Rays
@@ -39,6 +40,7 @@ class Surroundings:
             topic.use = self._use
         odometry.witness = self._witness
         warm_up()
+        matcher.warm_up()
         self.forget()
 
     def forget(self) -> None:
@@ -62,7 +64,7 @@ class Surroundings:
         return None
 
     def points(self) -> Array:
-        """What the robot must not touch (n, 2), in the odometry's frame."""
+        """What the robot must not touch (n, 2), in the matched frame."""
         if self._points is None:
             places = [self._horizon, *(memory.places for memory in self._memories.values())]
             self._points = to_points(np.concatenate(places))
@@ -84,6 +86,9 @@ class Surroundings:
         rays = sensor.rays(message, values, mount, body)
         # No ray was measured after it arrived: such a driver stamps the end of its sweep.
         stamp = min(stamp, self._context.clock.latest - float(rays.delays.max()))
+        # A frame that is fixed to the building comes from a localiser, which has seen the scans.
+        if isinstance(sensor, ScanSensor) and not settings.fixed_frame:
+            self._odometry.match(rays, stamp, body.reach)
         memory = self._memories.get(sensor) or ObstacleMemory(sensor.open_space)
         memory.take(rays, stamp, poses, body, settings.memory_time)
         self._memories[sensor], self._points = memory, None

@@ -60,6 +60,16 @@ class PoseBuffer:
         self._rows[self._count] = time, x, y, yaw
         self._count, self.time, self.twist = self._count + 1, time, twist
 
+    def revise(self, rows: Array) -> None:
+        """Replace the newest poses by rows of their time, x, y and yaw."""
+        count = min(len(rows), self._count)
+        self._rows[self._count - count : self._count] = rows[len(rows) - count :]
+
+    @property
+    def newest(self) -> Array:
+        """The x, y and yaw."""
+        return self._rows[self._count - 1, 1:].copy()
+
     def to_world(self, places: Places, times: ArrayLike) -> Places:
         """Places in the robot's frame at `times`, in the odometry's frame."""
         position, heading = self._at(times)

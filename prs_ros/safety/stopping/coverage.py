@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from prs_ros.core.errors import NotEnoughDataError, PrsError
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Indices
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.motion import Plant
@@ -38,6 +40,8 @@ def check_drive(drive: Drive) -> None:
 
 def check_twists(drive: Drive) -> None:
     """Refuse twists that are not those of the poses."""
+    if drive.wheels is not None:
+        drive = replace(drive, poses=drive.wheels[:, :3], twists=drive.wheels[:, 3:])
     rows = drive.every(0.5)
     rows = rows[drive.times[rows] + 0.5 <= drive.ends[rows]]
     spans = drive.at(drive.times[rows, None] + np.linspace(0, 0.5, 6))
@@ -62,7 +66,12 @@ def obeys_sideways(drive: Drive) -> bool:
 
 
 def hard_stops(drive: Drive) -> Array:
-    """The speeds (m/s) from which the robot was told to stop at once, and did."""
+    """The speeds (m/s) of the hard stops, in rising order."""
+    return np.sort(np.linalg.norm(drive.steady[hard_stop_rows(drive), :2], axis=1))
+
+
+def hard_stop_rows(drive: Drive) -> Indices:
+    """The rows at which the robot was told to stop at once, and then did."""
     wanted = np.linalg.norm(drive.commands[:, :2], axis=1)
     before = wanted[
         (np.searchsorted(drive.command_times, drive.command_times - SUDDEN) - 1).clip(0)
@@ -77,8 +86,8 @@ def hard_stops(drive: Drive) -> Array:
         row = min(np.searchsorted(drive.times, drive.command_times[index]), len(speeds) - 1)
         during = during[: np.searchsorted(drive.times, drive.ends[row]) - row + 1]
         if len(during) and not drive.fresh[row] and during.min() < max(2 * HARD * during[0], STILL):
-            found.append(during[0])
-    return np.sort(found)
+            found.append(row)
+    return np.array(found, dtype=int)
 
 
 def known_speeds(drive: Drive, plant: Plant) -> Array:

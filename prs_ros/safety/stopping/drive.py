@@ -48,6 +48,10 @@ class Drive:
     """s: the steady part of the odometry's arrival minus its stamp."""
     starts: Sequence[float] = (0.0,)
     """Where each recording's time counts from, if several were joined."""
+    wheels: Array | None = None
+    """The odometry's own poses and twists (rows, 6), where the others come from scans."""
+    seen: Mask | None = None
+    """With `wheels`: whether scans confirmed each row."""
 
     def __post_init__(self) -> None:
         for clock, names in (("times", ("poses", "twists")), ("command_times", ("commands",))):
@@ -89,6 +93,22 @@ class Drive:
         """The length of all runs."""
         return float((self.ends - self.times)[self.fresh].sum())
 
+    @property
+    def seen_share(self) -> float:
+        """The share of the motion that scans confirmed."""
+        moving = pace(self.twists) > STILL
+        return float(self.seen[moving].mean()) if self.seen is not None and moving.any() else 0.0
+
+    def slips(self, span: float) -> Array:
+        """How far (m) the wheels were off, over the `span` seconds after each row of motion."""
+        first = np.flatnonzero((self.times + span <= self.ends) & (pace(self.twists) > STILL))
+        last = np.searchsorted(self.times, self.times[first] + span)
+        true, counted = (
+            ((poses[last, :2] - poses[first, :2]) @ (1, 1j)) * np.exp(-1j * poses[first, 2])
+            for poses in (self.poses, self.poses if self.wheels is None else self.wheels)
+        )
+        return np.asarray(np.abs(true - counted))
+
     def every(self, seconds: float) -> Indices:
         """The first row in each span of `seconds`."""
         spans = np.floor((self.times - self.times[0]) / seconds + 0.01)
@@ -117,7 +137,8 @@ class Drive:
     def kept(self, rows: Indices) -> Drive:
         """These rising rows alone. A run ends wherever others are left out."""
         breaks = np.flatnonzero(self.fresh[rows][1:] | (np.diff(rows) > 1)) + 1
-        arrays = {name: getattr(self, name)[rows] for name in ("times", "poses", "twists")}
+        whole = {n: getattr(self, n) for n in ("times", "poses", "twists", "wheels", "seen")}
+        arrays = {name: values[rows] for name, values in whole.items() if values is not None}
         return replace(self, **arrays, breaks=breaks.tolist())
 
     def without(self, spans: Array) -> Drive:
@@ -168,4 +189,9 @@ def joined(drives: Sequence[Drive]) -> Drive:
         time, left, rows = last + start + _APART, poses[:, 0].max() + _APART, rows + len(poses)
     times, poses, twists, command_times, commands = map(np.concatenate, zip(*parts, strict=True))
     lag = max(each.stamp_lag for each in drives)  # The fit takes each one's as steady.
-    return Drive(times, poses, twists, command_times, commands, breaks[1:], (), lag, starts)
+    whole = Drive(times, poses, twists, command_times, commands, breaks[1:], (), lag, starts)
+    if all(each.wheels is None for each in drives):
+        return whole
+    wheels = [np.c_[d.poses, d.twists] if d.wheels is None else d.wheels for d in drives]
+    seen = [np.zeros(len(d.times), bool) if d.seen is None else d.seen for d in drives]
+    return replace(whole, wheels=np.vstack(wheels), seen=np.concatenate(seen))

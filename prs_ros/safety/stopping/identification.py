@@ -17,6 +17,7 @@ from prs_ros.safety.stopping.observer import follow
 
 SPACING, STEPS = 0.2, 5
 """Predictions are compared with the log so many times, so many seconds apart."""
+SPAN = SPACING * STEPS
 MOST_STARTS = 1200
 TYPICAL_ERROR = 0.02
 """m and m/s. Errors far past it count less, so that a bump or an unknown floor bends no fit."""

@@ -50,6 +50,12 @@ class GuardModel:
     """s: the steady part of the odometry's arrival minus its stamp, which may be negative."""
     left_out: tuple[str, ...] = ()
     """The stretches of the drive that were not used, and why."""
+    seen: float = 0.0
+    """The share of the drive's motion that scans confirmed."""
+    slip: float = 0.0
+    """m: the most that the wheels were off in one second."""
+    blind_factor: float = 1.0
+    """On the margins, while the scans do not show the motion and the wheels must do."""
 
     def __post_init__(self) -> None:
         # The kernels check no bounds, and these arrays may come from a file.
@@ -66,7 +72,8 @@ class GuardModel:
             and len(self.floors) == 2
             and 0 <= self.floors.min() <= self.floors.max() < c.MOST_FLOORS
             and self.grid[2] > 0
-            and math.isfinite(self.stamp_lag)
+            and math.isfinite(self.stamp_lag + self.blind_factor)
+            and self.blind_factor >= 1
             and 0.01 <= self.dt <= 1
         ):
             raise PrsError("the guard's model is damaged; fit it again.")

@@ -27,11 +27,11 @@ from prs_ros.safety.stopping.coverage import (
 )
 from prs_ros.safety.stopping.drive import STEP, STILL, Drive, joined, pace
 from prs_ros.safety.stopping.floors import Evidence, uniform, with_worse_floor
-from prs_ros.safety.stopping.identification import MOST_STARTS, Excerpts, states_of
-from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.identification import MOST_STARTS, SPAN, Excerpts, states_of
+from prs_ros.safety.stopping.model import USUAL_RISK, GuardModel
 from prs_ros.safety.stopping.motion import Plant
-from prs_ros.safety.stopping.obedience import uncommanded
 from prs_ros.safety.stopping.record import Record, stop_rows
+from prs_ros.safety.stopping.stretches import UNEXPLAINED, usable
 from prs_ros.safety.stopping.summary import ENOUGH_STOPS
 
 DELAYS = (0.02, 0.08, 0.15, 0.25, 0.4, 0.6, 0.9)
@@ -45,8 +45,6 @@ STRETCHES = 4 * FOLDS
 MOST_ROWS, MOST_ENTRIES = 6000, 12_000
 IDLE_WEIGHT = 3.0
 """Stops are what the guard relies on, and a small part of a drive."""
-UNEXPLAINED = 0.5
-"""Commands that explain less than half of the motion are not those that the motors obey."""
 _STAGES = 4 + FOLDS
 
 
@@ -73,7 +71,7 @@ def fit_with(
     drive: Drive | Sequence[Drive], effort: Effort, progress: Progress = silent
 ) -> GuardModel:
     """`fit_guard`, for a caller that fits again and again, and can spend less on each."""
-    drive, left_out = commanded(drive if isinstance(drive, Drive) else joined(drive))
+    drive, left_out = usable(drive if isinstance(drive, Drive) else joined(drive))
     check_drive(drive)
     check_twists(drive)
     dt = max(STEP, round(float(np.median(np.diff(drive.times))), 2))
@@ -116,9 +114,11 @@ def fit_with(
     sizes, calibrations = _calibrate(drive, records, stops, dt, effort)
     progress("Calibrating", _STAGES, _STAGES)
     if evidence:
+        if drive.wheels is not None:  # The map is for use in the odometry's frame.
+            evidence = replace(evidence, places=drive.wheels[evidence.rows, :2])
         mapped = len(drive.starts) == 1
         plant = evidence.mapped(plant, floors) if mapped else uniform(plant, 0, floors - 1)
-    return replace(
+    model = replace(
         bare,
         horizon=horizon,
         floors=plant.floors,
@@ -129,19 +129,7 @@ def fit_with(
         stamp_lag=drive.stamp_lag,
         left_out=left_out,
     )
-
-
-def commanded(drive: Drive) -> tuple[Drive, tuple[str, ...]]:
-    """The drive less the stretches in which the robot moved without a command, and their names."""
-    spans, names = uncommanded(drive), []
-    moving = drive.times[pace(drive.twists) > STILL]
-    if np.diff(np.searchsorted(moving, spans)).sum() > UNEXPLAINED * len(moving):
-        return drive, ()  # Then the commands are at fault, as the fit will say.
-    for first, last in spans.tolist():
-        number = max(int(np.searchsorted(drive.starts, last)), 1)
-        start, which = drive.starts[number - 1], f" of drive {number}" * (len(drive.starts) > 1)
-        names.append(f"{max(first - start, 0):.1f} to {last - start:.1f} s{which}")
-    return drive.without(spans), tuple(f"{name}: it moved without a command" for name in names)
+    return _with_wheels(model, drive, thin(rows, MOST_STARTS))
 
 
 def _identify(drive: Drive, dt: float, effort: Effort) -> tuple[Drive, float, Plant]:
@@ -222,9 +210,9 @@ def _calibrate(
     """The spread's sizes, and the scores of all motion and of real stops, each held out."""
 
     def sizes_from(record: Record, start: Array | None) -> Array:
-        usable = record.certain if record.certain.mean() > 0.3 else record.steps > 0
+        certain = record.certain if record.certain.mean() > 0.3 else record.steps > 0
         record = record.kept(
-            thin(np.flatnonzero(usable), MOST_ENTRIES * effort.starts // MOST_STARTS)
+            thin(np.flatnonzero(certain), MOST_ENTRIES * effort.starts // MOST_STARTS)
         )
         weights = np.where(record.idle, IDLE_WEIGHT, 1.0)
         return spread.fit_sizes(record.errors, record.effects, weights, start)
@@ -252,3 +240,21 @@ def _calibrate(
 def _caution(stops: int) -> float:
     """The factor on the margins for few stops: Student's t over the normal, at 95%."""
     return float(stdtrit(stops + 1, 0.95) / ndtri(0.95)) if stops < ENOUGH_STOPS else 1.0
+
+
+def _with_wheels(model: GuardModel, drive: Drive, rows: Indices) -> GuardModel:
+    """The model, with how much worse it predicts from `rows` by the wheels' twists alone."""
+    if drive.wheels is None:
+        return model
+    plant, rows = model.plant(False), rows[pace(drive.twists[rows]) > STILL]
+    by_scans, by_wheels = (
+        np.quantile(
+            Record.of(each, plant, rows, model.dt, model.horizon).worst_scores(model.sizes)[1],
+            1 - USUAL_RISK,
+        )
+        for each in (drive, replace(drive, twists=drive.wheels[:, 3:]))
+    )
+    # A slide would go unnoticed too, so even wheels that never slipped are not fully believed.
+    factor = max(float(by_wheels / max(by_scans, 1.0)), 1 / spread.WEAKER)
+    slip = float(drive.slips(SPAN).max(initial=0.0))
+    return replace(model, seen=drive.seen_share, slip=slip, blind_factor=factor)

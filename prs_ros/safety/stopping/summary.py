@@ -30,6 +30,10 @@ def describe(model: GuardModel) -> str:
         ("delay", f"{model.delay:.2f} s, then a lag of {p[c.BRAKE_LAG] + p[c.FORCE_LAG]:.2f} s"),
         ("horizon", f"up to {counted(model.horizon, 'step')} of {model.dt:g} s"),
     ]
+    if model.seen:
+        text = f"showed {model.seen:.0%} of the motion; wheels were up to {model.slip:.2f} m off"
+        lines += [("scans", f"{text} in a second")]
+        lines += [("scans", f"margins grow {model.blind_factor:.1f}-fold where they show nothing")]
     if model.timeout:
         lines.append(("timeout", f"the base stops after about {model.timeout:g} s of no command"))
     if (ratio := float(np.exp(np.ptp(model.loads)))) > 1.2:
@@ -86,6 +90,8 @@ def _places(model: GuardModel, floor: int) -> list[str]:
 def _lacks(model: GuardModel) -> list[str]:
     forward, backward, _, turning = model.speeds.tolist()
     lacks = []
+    if model.seen < 0.5:
+        lacks.append("no matched scans, so slides count only if the odometry itself shows them")
     if model.top_speed > 1.05 * forward:
         stopped = f" above {forward / STRETCH:.1f} m/s" if forward > CRAWL else ""
         lacks.append(f"no hard stop{stopped}, though the robot reached {model.top_speed:.1f} m/s")

@@ -14,7 +14,7 @@ from prs_ros.safety.stopping import pipeline
 from prs_ros.safety.stopping.coverage import known_speeds
 from prs_ros.safety.stopping.drive import joined
 from prs_ros.safety.stopping.identification import Excerpts
-from prs_ros.safety.stopping.obedience import uncommanded
+from prs_ros.safety.stopping.stretches import uncommanded, usable
 
 
 def distance(fitted, speed, floor=0, log_inverse_mass=0.0):
@@ -63,7 +63,7 @@ def test_a_turn_by_hand_is_left_out_and_named():
     held = (start < whole.times) & (whole.times < start + 0.6)
     turns = np.outer(held, (0, 0, 2.0))
     turned = replace(whole, twists=whole.twists + turns, poses=whole.poses + 0.02 * turns.cumsum(0))
-    kept, names = pipeline.commanded(joined([whole, turned]))
+    kept, names = usable(joined([whole, turned]))
     (first, last), *others = uncommanded(turned)
     assert not others
     assert first < start < start + 0.6 < last < first + 15

@@ -1,8 +1,4 @@
-"""Finds where a robot moved without a command, as when it is carried or runs into a wall.
-
-Such a stretch says nothing of how the robot obeys. A slide does, and must stay. So a stretch only
-starts where the robot gains speed that no command asked for, which no slide can give it.
-"""
+"""The stretches of a drive that do not show how the robot obeys, and are left out of the fit."""
 
 from __future__ import annotations
 
@@ -13,6 +9,7 @@ from prs_ros.core.types import Array, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.coverage import CRAWL, obeys_sideways
 from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
+from prs_ros.safety.stopping.identification import SPAN
 
 _MEMORY = round(c.TABLE[c.DELAY].high / STEP)
 """Steps for which a command may still act."""
@@ -20,8 +17,53 @@ _OVERSHOOT = 1.5
 """Times the command: no usable controller goes further past it."""
 
 
+UNEXPLAINED = 0.5
+"""Commands that explain less than half of the motion are not those that the motors obey."""
+
+
+def usable(drive: Drive) -> tuple[Drive, tuple[str, ...]]:
+    """The drive less the stretches that do not show how the robot obeys, and their names."""
+    names, moving = [], drive.times[pace(drive.twists) > STILL]
+    pushed = uncommanded(drive)
+    if np.diff(np.searchsorted(moving, pushed)).sum() > UNEXPLAINED * len(moving):
+        pushed = pushed[:0]  # Then the commands are at fault, as the fit will say.
+    drive = drive.without(pushed)
+    blind = unseen(drive)
+    for why, spans in (
+        ("it moved without a command", pushed),
+        ("no scan showed its motion", blind),
+    ):
+        for first, last in spans.tolist():
+            number = max(int(np.searchsorted(drive.starts, last)), 1)
+            start, which = drive.starts[number - 1], f" of drive {number}" * (len(drive.starts) > 1)
+            names.append(f"{max(first - start, 0):.1f} to {last - start:.1f} s{which}: {why}")
+    return drive.without(blind), tuple(names)
+
+
+def unseen(drive: Drive) -> Array:
+    """The first and last time (stretches, 2) of each long stretch that scans did not confirm.
+
+    The wheels would pass a slide there for a good stop. They must do if most is unseen, and will
+    do if they never slipped.
+    """
+    if (
+        drive.seen is None
+        or drive.seen_share < 0.5
+        or drive.slips(SPAN).max(initial=0) < CRAWL * SPAN
+    ):
+        return np.empty((0, 2))
+    edges = np.flatnonzero(np.diff(drive.seen, prepend=True, append=True)).reshape(-1, 2)
+    spans = np.asarray(drive.times[edges - (0, 1)])
+    moved = np.diff(np.append(0, np.cumsum(pace(drive.twists) > STILL))[edges])[:, 0] > 0
+    return np.asarray(spans[moved & (np.diff(spans)[:, 0] > SPAN)])
+
+
 def uncommanded(drive: Drive) -> Array:
-    """The first and last time (stretches, 2) of each stretch in which commands did not rule."""
+    """The first and last time (stretches, 2) of each stretch in which commands did not rule.
+
+    The robot was carried then, or ran into a wall. A slide must stay in the drive, so a stretch
+    only starts where the robot gains speed that no command asked for, which no slide can give it.
+    """
     times = np.unique(STEP * np.floor(drive.times / STEP))
     # From the poses, since twists can be noisy.
     before, after = drive.at(times - STEP), drive.at(times + STEP)
