@@ -138,6 +138,14 @@ def test_speed_rises_smoothly_after_a_stop(guard):
     assert speeds[-1] == 1.5
 
 
+def test_deciding_twice_at_one_instant_does_not_undo_the_rise(guard):
+    robot = Robot()
+    run(guard, robot, FORWARD, 3, [wall(1)])
+    speed = run(guard, robot, FORWARD, 0.2)[0][-1].command[0]
+    first, second = (guard.filter(robot.time, FORWARD).command[0] for _ in range(2))
+    assert speed < first == second
+
+
 def test_it_holds_the_robot_to_what_the_drive_showed(guard):
     (verdict,), _ = run(guard, Robot(), (4, 1, -9), 0.1)
     assert verdict.command == pytest.approx(np.array([4, 0, -9]) * 1.15 * 1.2 / 9, rel=0.03)

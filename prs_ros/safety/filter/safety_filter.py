@@ -211,7 +211,7 @@ class SafetyFilter:
         if self._held_back[:2] @ command[:2] > 0:
             since = min(max(waited, 0.0), 2 * model.dt)
             risen = speeds.risen(
-                model, command, rollouts.sent.values[-1], rollouts.state[3:], since
+                model, command, self._robot.sent.values[-1], rollouts.state[3:], since
             )
             if (risen != command).any() and invariant.admits(risen):
                 command, reason = risen, reason if contact else "speeding up after a stop"
