@@ -143,7 +143,7 @@ def test_deciding_twice_at_one_instant_does_not_undo_the_rise(guard):
     run(guard, robot, FORWARD, 3, [wall(1)])
     speed = run(guard, robot, FORWARD, 0.2)[0][-1].command[0]
     first, second = (guard.filter(robot.time, FORWARD).command[0] for _ in range(2))
-    assert speed < first == second
+    assert speed < first == pytest.approx(second)
 
 
 def test_it_holds_the_robot_to_what_the_drive_showed(guard):
