@@ -19,10 +19,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import TIME_COLUMNS, print_race, print_table, race, time_cells
-from benchmarks.workloads import stream
 from prs_ros.core.dataset import Dataset
 from prs_ros.core.types import Array
-from prs_ros.fitting.model import Model
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.model_file import load_sets_model
 from prs_ros.prediction.streaming import Predictor
@@ -33,7 +31,7 @@ from prs_ros.sim import quadrotor
 from prs_ros.sim.hall import world
 from prs_ros.sim.hall.vehicle import Quadrotor3d, Quadrotor3dConfig
 
-ALPHA, HORIZON, ROWS = 0.1, 15, 3000
+ALPHA, HORIZON, ROWS, TIMING_ROWS = 0.1, 15, 3000, 900
 CONFIG, POLICY, REGIONS = Quadrotor3dConfig(), Policy(), world.regions()
 CONTEXTS: dict[str, Callable[[Array], Array]] = {
     "All": lambda rows: np.ones(len(rows), bool),
@@ -171,10 +169,10 @@ def print_stops(trials: list[Trial]) -> None:
     print_table("The monitor", ["Flights", "Flown", "Stopped", "Stopped untouched"], table)
 
 
-def print_speed(log: Dataset, model: Model) -> None:
+def print_speed() -> None:
     """The MPC's time, and a prediction's beside the planar one, in CPU time."""
     vehicle, seconds = Quadrotor3d(CONFIG), []
-    for _ in range(1500):
+    for _ in range(1000):
         if vehicle.done:
             vehicle.reset()
         mpc, start = copy.copy(vehicle.mpc), time.process_time()
@@ -184,17 +182,17 @@ def print_speed(log: Dataset, model: Model) -> None:
     row = [*time_cells(seconds), str(vehicle.fallbacks)]
     print_table("The MPC, with a period of 100 ms", [*TIME_COLUMNS, "Failed"], [row])
 
-    planar = quadrotor.fly(quadrotor.QuadrotorConfig(), ROWS)
-    context = model.stages[-1].estimator.context
     fixed = FitOptions(estimator="stepwise", position=True, frame="world", degree=2)
-    models = {
-        "Planar": (planar, replace(fixed, history=0)),
-        "In space": (log, replace(fixed, history=context.history, axes=("x", "y", "z"))),
-    }
-    runners = {
-        name: (stream(Predictor(fit(data, 30, options), ALPHA, adapt=False), data), 20)
-        for name, (data, options) in models.items()
-    }
+    log = Quadrotor3d(CONFIG).fly(TIMING_ROWS)
+    in_space = replace(fixed, history=1, axes=("x", "y", "z"), environment=log.environment_names)
+    planar = quadrotor.fly(quadrotor.QuadrotorConfig(), TIMING_ROWS)
+    models = {"Planar": (planar, replace(fixed, history=0)), "In space": (log, in_space)}
+    runners = {}
+    for name, (data, options) in models.items():
+        predictor, flight = Predictor(fit(data, 30, options), ALPHA), data.episodes[0]
+        for row in range(15):
+            predictor.observe(row * data.dt, flight.states[row], flight.environment[row])
+        runners[name] = lambda _, predict=predictor.predict: predict(), 20
     title = "One stepwise prediction: 1,000 rollouts, 30 sets of degree 2"
     print_race(title, "Vehicle", race(runners, rounds=5, clock=time.process_time))
 
@@ -202,24 +200,25 @@ def print_speed(log: Dataset, model: Model) -> None:
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flights", type=int, default=100, help="half have a misplaced goal")
-    parser.add_argument("--moments", type=int, default=16, help="at which volumes are compared")
-    parser.add_argument("--futures", type=int, default=150, help="flown from each moment")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--flights", type=int, default=64, help="half have a misplaced goal")
+    parser.add_argument("--moments", type=int, default=14, help="at which volumes are compared")
+    parser.add_argument("--futures", type=int, default=100, help="flown from each moment")
+    parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--model", type=Path, help="of the log of this seed; spares the fit")
-    parser.add_argument("--no-speed", action="store_true")
+    parser.add_argument("--only", choices=("flights", "speed"))
     given = parser.parse_args()
-    log = Quadrotor3d(CONFIG, given.seed).fly(ROWS)
-    options = FitOptions(axes=("x", "y", "z"))
-    model = load_sets_model(given.model) if given.model else fit(log, HORIZON, options)
-    print(model.summary(), end="\n\n", flush=True)
-    vehicle, predictor = Quadrotor3d(CONFIG, given.seed + 1), Predictor(model, ALPHA)
-    if trials := [fly(vehicle, predictor, n % 2 == 1) for n in range(given.flights)]:
+    if given.only != "speed":
+        log = Quadrotor3d(CONFIG, given.seed).fly(ROWS)
+        options = FitOptions(axes=("x", "y", "z"))
+        model = load_sets_model(given.model) if given.model else fit(log, HORIZON, options)
+        print(model.summary(), end="\n\n", flush=True)
+        vehicle, predictor = Quadrotor3d(CONFIG, given.seed + 1), Predictor(model, ALPHA)
+        trials = [fly(vehicle, predictor, number % 2 == 1) for number in range(given.flights)]
         print_misses(log, trials)
         print_stops(trials)
         print_volumes(trials, given.moments, given.futures, np.random.default_rng(given.seed))
-    if not given.no_speed:
-        print_speed(log, model)
+    if given.only != "flights":
+        print_speed()
 
 
 if __name__ == "__main__":

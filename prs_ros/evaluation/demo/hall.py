@@ -30,7 +30,7 @@ from prs_ros.sim.hall.rigid_body import outline
 _CONFIG = Quadrotor3dConfig()
 _HOVER = round(_CONFIG.hover_time / _CONFIG.dt)
 _CAMERA = Rotation.from_euler("zx", [-38, -68], degrees=True).as_matrix().T
-_SHOWN = np.array([(2.0, 0.0), (10.0, 8.0)])  # of the floor
+_SHOWN = np.array([(3.0, 0.0), (9.0, 8.0)])  # of the floor
 _DRAWN_STEPS = (15, 11, 8, 6, 4)
 
 
@@ -94,7 +94,7 @@ def save_animation(path: Path, flights: Sequence[Flight], progress: Progress = s
     stopped = [f for f in flights if (row := first_stop(f)) and f.actions[row] != FAULT]
     shown = dict.fromkeys([max(flights, key=lambda flight: len(flight.checks)), *stopped[:1]])
     scenes = [(f, check) for f in shown for check in f.checks if check.row >= _HOVER]
-    figure = Figure(figsize=(7, 4.4), dpi=90)
+    figure = Figure(figsize=(6.6, 4.4), dpi=90)
     axes = figure.add_axes((0.0, 0.0, 0.9, 1.0))
     _draw_hall(axes)
     add_time_scale(figure, axes, scenes[0][1].prediction)

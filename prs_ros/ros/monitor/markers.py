@@ -25,7 +25,8 @@ def decision_markers(decision: Advice, position: Array, radius: float) -> list[M
     if decision.contact:
         caption += f" in {decision.time_to_contact:.1f} s"
     (place,) = in_space(position)
-    ring = edges(place + max(radius, 0.3) * in_space(_CIRCLE))
+    under = np.subtract(place, (0, 0, radius if len(position) == 3 else 0))  # It hides no rotor.
+    ring = edges(under + max(radius, 0.3) * in_space(_CIRCLE))
     above = np.add(place, (0, radius + 0.3, 0.8))
     markers = [
         marker(Marker.LINE_LIST, "state", color, 0.05, points=ring),
