@@ -187,6 +187,8 @@ class Supervisor:
         """Warnings that outlast one request."""
         notes = [*self.inputs.notes(), *(self._verdict.notes if self._verdict else ())]
         notes += [_UNMATCHED] * (self._doubt > 1)
+        if self.flies and self.settings.learn:
+            notes.append("learn does nothing in the air; fit the model again instead")
         return notes + (self.learning.notes(self.settings) if self.learning else [])
 
     def figures(self) -> dict[str, object]:

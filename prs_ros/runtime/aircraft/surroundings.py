@@ -138,7 +138,7 @@ class AirSurroundings:
         if not outer.all():
             hits, delays = hits[outer], None if delays is None else delays[outer]
         placed = self._placed(hits, delays, stamp, body)
-        beams = Beams(body.apply(origin), placed, free @ body.rotation.T, near, far)
+        beams = Beams(body.apply(origin), placed, free @ body.rotation.T, float(near), far)
         speed = math.hypot(*self._odometry.reading[d.VELOCITY : d.LEAN])
         memory = self._memories.setdefault(sensor, SpaceMemory())
         memory.take(beams, stamp, speed, self._context.settings.memory_time)

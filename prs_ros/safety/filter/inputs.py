@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
+from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
 
 
 def checked_model(model: GuardModel) -> GuardModel:
+    if isinstance(model, AirModel):
+        raise PrsError("this is an aircraft's model, and Guard knows the plane; use a Supervisor.")
     if not isinstance(model, GuardModel):
         raise PrsError(
             "this is not a guard's model; make one with prs fit --guard, and open it with "

@@ -164,8 +164,11 @@ class AirFilter:
             reason, contact = refusal
 
             def near(target: Array) -> list[Array]:
+                # The last answer is nearly always near to the next; a fallback starts afresh.
+                start = rollouts.sent.values[-3] if target is wanted else 0 * target
                 found = (
-                    _within(each, bounds) for each in approaches(rollouts, space, target, bounds)
+                    _within(each, bounds)
+                    for each in approaches(rollouts, space, target, start, bounds)
                 )
                 return [each * (*[permitted(each)] * 3, 1) for each in found]
 
@@ -199,9 +202,9 @@ class AirFilter:
     ) -> Array:
         """Aim at the request, then at a crawl that way, then at a hover."""
         gains, hover = self._model.gains, wanted * (0, 0, 0, 1)
-        targets = {each.tobytes(): each for each in (wanted, _crawling(wanted, gains), hover)}
+        crawl = _crawling(wanted, gains)
         tried: list[Array] = []
-        for target in targets.values():
+        for target in (wanted, crawl, hover) if crawl[:3].any() else (wanted, hover):
             found = near(target)
             if target is wanted:  # The slopes mislead where the tilt is at its limit.
                 found.append((found[-1] + hover) / 2)

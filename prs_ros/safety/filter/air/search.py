@@ -9,6 +9,7 @@ holds every slide, so the guard adds at most `BACKING` to the speed, and reverse
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,41 +30,39 @@ SLACK = 0.005
 """m of overlap that weigh as much as 1 m/s of the request."""
 DEAF = 0.02
 """m for each m/s. A gap that answers less lies before the command takes effect."""
-ROUNDS, SETTLED = 5, 0.02
+LINEAR = 0.3
+"""m/s from where they were found, within which the slopes are used again."""
+ROUNDS, SETTLED = 5, 0.05
+"""A clear answer that moved by under `SETTLED` m/s ends the search."""
 
 
 def approaches(
-    rollouts: AirRollouts, constraint: SpaceConstraint, request: Array, bounds: Array
+    rollouts: AirRollouts, constraint: SpaceConstraint, request: Array, start: Array, bounds: Array
 ) -> Iterator[Array]:
     """Ever better commands, which need not be clear. `bounds` are rows (n, b) of `n · u ≥ b`."""
-    gains = rollouts.model.gains[:3]
-    centre, reach = (
-        request[:3] / 2,
-        np.linalg.norm(request[:3]) / 2 + BACKING / max(*gains, 1) * 0.999,
-    )
-    command, limits = request * (0, 0, 0, 1), list(bounds)
+    gains, centre = rollouts.model.gains[:3], request[:3] / 2
+    reach = math.hypot(*centre) + 0.999 * BACKING / max(*gains, 1)
+    command, limits = np.append(start[:3], request[3]), list(bounds)
+    nudges, base = np.eye(4)[:3] * NUDGE / gains[:, None], command
     for _ in range(ROUNDS):
         rows = constraint.planes(rollouts.envelope(command))
-        gaps, slopes = rows[:, planes.GAP], np.empty((len(rows), 3))
-        for axis in range(3 if len(rows) else 0):
-            nudged, step = command.copy(), NUDGE / gains[axis]
-            nudged[axis] += step
-            other = rollouts.envelope(nudged)
-            slopes[:, axis] = (
-                planes.gaps(other.centres, other.shapes, other.radius, rows) - gaps
-            ) / step
+        if math.hypot(*((command - base)[:3] * gains)) > LINEAR:
+            base = command
+        varied = map(rollouts.envelope, [base, *(base + nudges)])
+        table = np.array([planes.gaps(e.centres, e.shapes, e.radius, rows) for e in varied])
+        gaps, slopes = rows[:, planes.GAP], (table[1:] - table[0]).T * (gains / NUDGE)
         heard = ((slopes / gains) ** 2).sum(axis=1) > DEAF**2
         soft = np.column_stack([slopes, SPARE - gaps + slopes @ command[:3]])[heard]
         for _ in range(3):  # The ball enters by its tangents, as they are needed.
             found = _nearest(request[:3], soft, np.reshape(limits, (-1, 4)))
-            if (distance := np.linalg.norm(found - centre)) <= reach:
+            if (distance := math.dist(found, centre)) <= reach:
                 break
             inward = (centre - found) / distance
             limits.append(np.append(inward, inward @ centre - reach))
             found = centre - reach * inward
             if distance < reach + SETTLED:
                 break
-        moved, command = np.linalg.norm((found - command[:3]) * gains), np.append(found, request[3])
+        moved, command = math.hypot(*((found - command[:3]) * gains)), np.append(found, request[3])
         yield command
         if moved < SETTLED and constraint.clearance(command) >= 0:
             return

@@ -34,7 +34,7 @@ class AircraftState:
             d.observe(self.state, self.time, time, reading, self.sent, self._model.constants)
         else:
             d.start(self.state, reading, self._model.constants)
-            if time < self.time:  # Another clock.
+            if time < self.time or time - self.time > SILENCE:  # Another clock, or another run.
                 self.sent = d.Setpoints(np.array([-math.inf]), np.zeros((1, 4)))
             self.abandon()
         self.time = time
