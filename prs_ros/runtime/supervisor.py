@@ -142,7 +142,7 @@ class Supervisor:
     def dock(self, allowed: bool) -> float:
         """Let the robot touch what stands still, or end that. Returns for how many seconds."""
         seconds = self.settings.dock_time if allowed else 0.0
-        self._dock_until = seconds + float(float(np.nan_to_num(self._context.clock.steady)))
+        self._dock_until = seconds + float(np.nan_to_num(self._context.clock.steady))
         return seconds
 
     def configure(self, parameters: Mapping[str, object] | GuardSettings) -> None:
