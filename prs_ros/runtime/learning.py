@@ -14,6 +14,7 @@ from prs_ros.core.types import Array
 from prs_ros.logs.storage.state_file import load_state, remove_drafts, save_state, set_aside
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.safety.faults import Cause, Fault
+from prs_ros.safety.sensing.matching.matcher import Motion
 from prs_ros.safety.stopping.learning.experience import Experience
 from prs_ros.safety.stopping.learning.learner import Learner
 from prs_ros.safety.stopping.learning.memory import CAPACITY
@@ -93,6 +94,11 @@ class Learning:
         climbs = self._untaught and bool(request[2])
         self._airborne |= climbs and abs(height) > _AIRBORNE
         return _AIRCRAFT if climbs or self._airborne else None
+
+    def observe(self, motion: Motion) -> None:
+        """Take the robot's motion, as the scans have corrected it."""
+        pose, twist = motion.pose.tolist(), motion.twist.tolist()
+        self.learner.observe(motion.time, pose, twist, motion.wheels, motion.seen)
 
     def update(self) -> None:
         """Start and collect fits and writes."""

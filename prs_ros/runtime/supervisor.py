@@ -89,6 +89,8 @@ class Supervisor:
         self._shape = FootprintSource(context, placement, self._set_footprint)
         self._agents = AgentSource(context, placement, self._filter.observe_agents)
         inputs.odometry.on_jump = self._start_again
+        if self.learning:
+            inputs.odometry.on_motion = self.learning.observe
         inputs.readers |= {"agents": self._agents.take, "footprint": self._shape.take}
         if self.settings.applied_topic:
             inputs.readers[self.settings.applied_topic] = self._hear_applied
@@ -244,8 +246,6 @@ class Supervisor:
 
     def _observe(self, stamp: float, estimate: Estimate) -> None:
         self._filter.observe(stamp, estimate.pose, estimate.twist)
-        if self.learning:
-            self.learning.learner.observe(stamp, estimate.pose.tolist(), estimate.twist.tolist())
 
     def _alpha(self, settings: GuardSettings) -> float:
         if self.learning:

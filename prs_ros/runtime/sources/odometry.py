@@ -14,7 +14,7 @@ from prs_ros.logs.cleaning.velocity_check import VelocityCheck
 from prs_ros.logs.samples import sample_from_message
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.safety.regions import MAX_COORDINATE
-from prs_ros.safety.sensing.matching.matcher import ScanMatcher
+from prs_ros.safety.sensing.matching.matcher import Motion, ScanMatcher
 from prs_ros.safety.sensing.odometry import Estimate, MotionEstimator
 from prs_ros.safety.sensing.poses import Places, PoseBuffer
 from prs_ros.safety.sensing.rays import Rays
@@ -37,6 +37,7 @@ class OdometrySource(Source):
     def __init__(self, context: Context, twist_frame: str = "body") -> None:
         super().__init__(context, "odometry")
         self.on_state: Callable[[float, Estimate], object] = lambda *_: None
+        self.on_motion: Callable[[Motion], object] = lambda _: None
         self.on_jump: Callable[[], object] = lambda: None
         self.witness: Callable[[Sequence[float]], Witness] = lambda _: Witness.UNKNOWN
         self.room: Callable[[], float] = lambda: math.inf
@@ -113,6 +114,7 @@ class OdometrySource(Source):
             self.offset = x, y, yaw
         for motion in self.matcher.settled():
             self.on_state(motion.time, Estimate(motion.pose, motion.twist, jumped=False))
+            self.on_motion(motion)
 
     def stirs(self, twist: Sequence[float]) -> bool:
         """Asked with each twist that is sent, so it also adds up the way that nobody has seen."""

@@ -29,6 +29,8 @@ class Motion(NamedTuple):
     pose: Array
     twist: Array
     seen: bool
+    wheels: Sequence[float]
+    """The odometry's own pose and twist."""
 
 
 class ScanMatcher:
@@ -139,7 +141,13 @@ class ScanMatcher:
             size = gaps[0] ** 2 + gaps[1] ** 2 + (LEVER * gaps[2]) ** 2
             share = size / (size + STILL**2)
             twist = [own + share * gap for own, gap in zip(twist, gaps, strict=True)]
-        return Motion(time, np.array(row[_POSE]), np.array(twist), confirmed and self.seen)
+        return Motion(
+            time,
+            np.array(row[_POSE]),
+            np.array(twist),
+            confirmed and self.seen,
+            row[_TIME + 1 : kalman.POSE],
+        )
 
     def _match(self, pieces: Array, end: float) -> None:
         if self._cells is None:
