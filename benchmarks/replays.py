@@ -15,6 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
+
 from benchmarks.timing import print_table
 from examples import room_bag
 from prs_ros import fit_guard, read_drive, save_model
@@ -48,17 +50,26 @@ def simulated(lengths: list[float], folder: Path) -> None:
             replay_bag(
                 bag, {"model": str(model), "robot_radius": room_bag.ROOM.radius}
             )  # Compiles.
-        command = [sys.executable, "-m", "prs_ros", "replay", bag, "--model", model]
-        command += ["--robot-radius", str(room_bag.ROOM.radius)]
-        command += ["--out", folder / "decisions.csv", "--report", folder / "replay.html"]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
-            _, status, used = os.wait4(child.pid, 0)
-        if status:
-            raise SystemExit("prs replay failed")
-        seconds = used.ru_utime + used.ru_stime
-        cells = minutes, seconds, 60 * minutes / seconds, used.ru_maxrss / 1024
-        rows.append([f"{cell:.0f}" for cell in cells])
+        seconds, megabytes = cost(bag, model, folder)
+        rows.append(
+            [f"{cell:.0f}" for cell in (minutes, seconds, 60 * minutes / seconds, megabytes)]
+        )
     print_table("The cost", ["Minutes", "CPU (s)", "Times real time", "Peak memory (MB)"], rows)
+
+
+def cost(bag: Path, model: Path, folder: Path) -> tuple[float, float]:
+    """CPU seconds and peak megabytes. Memory is sampled: a child inherits its parent's peak."""
+    command = [sys.executable, "-m", "prs_ros", "replay", bag, "--model", model]
+    command += ["--robot-radius", str(room_bag.ROOM.radius)]
+    command += ["--out", folder / "decisions.csv", "--report", folder / "replay.html"]
+    before, peak = sum(os.times()[2:4]), 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            peak = max(peak, child.memory_info().rss)
+            time.sleep(0.1)
+    if child.returncode:
+        raise SystemExit("prs replay failed")
+    return sum(os.times()[2:4]) - before, peak / 2**20
 
 
 def main() -> None:
