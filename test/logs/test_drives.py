@@ -4,10 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from evaluation.replay.drives import approach, without
 from logs.recordings import ROS1, ROS2, by_time
 from safety.robots import drive, model
 
+from examples.room_bag import record
 from prs_ros import GuardModel, PrsError, fit_guard, load_model, read_drive, save_model
+from prs_ros.evaluation.report.stop_pictures import stops_of, stops_section
 from prs_ros.logs.clocks import on_stamp_clock, stamp_lag
 
 START = 1.7e9
@@ -103,8 +106,30 @@ def test_a_real_smooth_drive_with_glitches_fits(shared):
 def test_three_short_real_bags_make_one_model_without_the_turns_by_hand(shared):
     fitted = fit_guard([read_drive(shared / f"logs/drives/maze_{k}") for k in (1, 2, 3)])
     assert {name.split(":")[0][-1] for name in fitted.left_out} == {"1", "2", "3"}
+    assert fitted.seen > 0.7
+    assert fitted.slip < 0.03  # On this dry floor the scans agree with the wheels.
     assert 0.2 < fitted.speeds[0] < 0.25
     assert fitted.speeds[3] < 0.4 * 0.6  # By hand it turned at 2 rad/s.
+
+
+def test_scans_correct_the_wheels_if_their_mount_is_known(tmp_path):
+    made = approach(wall=4.0)
+    for topic, _, message in made:
+        if topic == "/odom":
+            message.pose.pose.position.x *= 0.8
+            message.twist.twist.linear.x *= 0.8
+    record(tmp_path / "bag", made)
+    found = read_drive(tmp_path / "bag")
+    assert found.poses[-1, 0] == pytest.approx(found.wheels[-1, 0] / 0.8, abs=0.02)
+    assert found.seen[found.times > 1].mean() > 0.95  # The walls first have to stand a while.
+    (stop,) = stops_of(model(), found)
+    assert stop.lidar[-1] > stop.wheels[-1] > 0.05
+    assert "lidar 0.1" in stops_section([stop])
+
+    record(tmp_path / "unplaced", without(made, "/tf_static"))
+    found = read_drive(tmp_path / "unplaced")
+    assert found.wheels is None
+    assert "no fixed transform leads from base_link to laser" in " ".join(found.notes)
 
 
 def test_with_several_command_topics_it_asks_and_its_hint_works(tmp_path):
@@ -133,7 +158,9 @@ def test_a_bag_without_commands_a_table_and_a_missing_file_are_refused(tmp_path)
 @pytest.mark.slow
 def test_one_command_fits_a_guard_from_a_bag(prs, tmp_path):
     ROS2.write(tmp_path / "drive", messages(drive(seconds=90)))
-    done = prs("fit", "drive", "--guard", "--out", "robot.npz", cwd=tmp_path)
+    done = prs("fit", "drive", "--guard", "--out", "robot.npz", "--report", "s.html", cwd=tmp_path)
+    assert "no matched scans" in done.stdout
+    assert (tmp_path / "s.html").read_text().count("<svg") > 10
     assert "took /odom and /cmd_vel" in done.stderr
     speed, distance = re.findall(r"from (\S+) m/s in (\S+) m", done.stdout)[-1]
     assert (float(speed), float(distance)) == pytest.approx((1.5, 0.765), abs=0.025)

@@ -9,18 +9,17 @@ import numpy as np
 from prs_ros.core.errors import NotEnoughDataError, PrsError
 from prs_ros.core.types import Array, Indices
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
+from prs_ros.safety.stopping.drive import CRAWL, LEVER, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.motion import Plant
 
 FEWEST_SECONDS = 30.0
+"""s of motion. Less leaves each fold of the calibration only a few stops' worth."""
 SLOWEST_ODOMETRY = 0.25
-"""s between messages."""
+"""s between messages. With more, a whole stop can fall between two."""
 STRETCH = 1.15
-"""How far past the drive's speeds the physics is trusted."""
-CRAWL = 0.15
-"""m/s that is allowed in a direction that the drive left out, so that the robot can back away."""
+"""How far past the drive's speeds the physics is trusted: a third more braking distance."""
 HARD, SUDDEN = 0.15, 0.35
-"""A hard stop cuts the speed command to this share, within this many seconds."""
+"""A hard stop cuts the speed command to this share, within this many seconds: three commands."""
 
 
 def check_drive(drive: Drive) -> None:

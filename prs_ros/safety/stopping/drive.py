@@ -17,10 +17,12 @@ LEVER = 0.4
 """Metres: weighs a turn rate against a speed, where no footprint is known."""
 STILL = 0.05
 """m/s. A slower robot is at rest: that is about the noise of a twist."""
+CRAWL = 3 * STILL
+"""m/s: the least that is clearly motion. It is allowed even where the drive shows nothing."""
 STEP = 0.1
 """s between the poses of a prediction: the period at which most robots are commanded."""
-_APART = 5.0
-"""s and m between joined recordings: more than any delay, and than any stop."""
+APART = 5.0
+"""s and m that set two passes or recordings apart: more than any delay, and than any stop."""
 
 
 def pace(twists: Array) -> Array:
@@ -186,7 +188,7 @@ def joined(drives: Sequence[Drive]) -> Drive:
         sent = np.append(each.command_times, last + STEP), np.vstack([each.commands, np.zeros(3)])
         parts.append((each.times + start, poses, each.twists, sent[0] + start, sent[1]))
         breaks += [rows + row for row in np.flatnonzero(each.fresh).tolist()]
-        time, left, rows = last + start + _APART, poses[:, 0].max() + _APART, rows + len(poses)
+        time, left, rows = last + start + APART, poses[:, 0].max() + APART, rows + len(poses)
     times, poses, twists, command_times, commands = map(np.concatenate, zip(*parts, strict=True))
     lag = max(each.stamp_lag for each in drives)  # The fit takes each one's as steady.
     whole = Drive(times, poses, twists, command_times, commands, breaks[1:], (), lag, starts)

@@ -16,23 +16,22 @@ from scipy.spatial import KDTree
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import motion as m
-from prs_ros.safety.stopping.drive import STILL, Drive
-from prs_ros.safety.stopping.identification import commands_of, states_of
+from prs_ros.safety.stopping.drive import APART, STEP, STILL, Drive
+from prs_ros.safety.stopping.identification import SPACING, TYPICAL_ERROR, commands_of, states_of
 from prs_ros.safety.stopping.motion import Plant, roll_each
 
-SPACING, SPAN = 0.1, 0.2
-"""s between pieces of evidence, and the time that each covers."""
-DECISIVE = 0.04
-"""m/s by which one floor must explain a velocity better than another."""
 GRIPS = (0.3, 0.5, 0.8, 1.3, 2.0, 3.0)
-"""m/s². A new floor starts from the best of these, with or without its side grip."""
+"""m/s², from ice to a wet floor. A new floor starts from the best of these."""
 FEWEST_SLIPS = 4
-SAME_PLACE, OTHER_PASS = 0.4, 5.0
-"""m and s."""
-NEIGHBOURS = 3
+"""One slide gives at least so many pieces of evidence, and a bump fewer."""
+SAME_PLACE = 0.4
+"""m: about a robot's width, within which two passes meet the same floor."""
 DOUBT, BLUR = 2.0, 0.15
-"""A place is in doubt unless one floor's evidence is so many times nearer, and by so many m."""
-CELL, MOST_CELLS, RIM = 0.1, 400, 1.0
+"""A place is in doubt unless one floor's evidence is so many times nearer, and by so many m: the
+way between two pieces of evidence."""
+CELL, MOST_CELLS = 0.1, 400
+"""m, which is finer than the evidence, and the cells on a side that keep a model file small."""
+_RIM = 10 * CELL
 
 
 def uniform(plant: Plant, best: int, worst: int) -> Plant:
@@ -59,8 +58,8 @@ class Evidence:
         padded = np.pad(best, 1)
         best = np.minimum(best, np.maximum(padded[:-2], padded[2:]))
         # A robot that does not get going is stalled more likely than it slips.
-        best *= np.hypot(*drive.at(drive.times[rows] + SPAN)[:, 3:5].T) > 2 * STILL
-        times = drive.times[rows] + SPAN / 2
+        best *= np.hypot(*drive.at(drive.times[rows] + SPACING)[:, 3:5].T) > 2 * STILL
+        times = drive.times[rows] + SPACING / 2
         return cls(rows, times, drive.at(times)[:, :2], best, worst)
 
     def kept(self, mask: Mask) -> Evidence:
@@ -73,7 +72,7 @@ class Evidence:
             return 0.0
         votes = [
             [
-                np.count_nonzero(abs(side.times[near] - time) > OTHER_PASS)
+                np.count_nonzero(abs(side.times[near] - time) > APART)
                 for time, near in zip(
                     slips.times,
                     KDTree(side.places).query_ball_point(slips.places, SAME_PLACE),
@@ -89,7 +88,7 @@ class Evidence:
 
     def mapped(self, plant: Plant, floors: int, doubting: bool = True) -> Plant:
         """The plant with this evidence as its map."""
-        low, high = self.places.min(axis=0) - RIM, self.places.max(axis=0) + RIM
+        low, high = self.places.min(axis=0) - _RIM, self.places.max(axis=0) + _RIM
         cell = max(CELL, float((high - low).max()) / MOST_CELLS)
         xs, ys = (np.arange(a, b, cell) + cell / 2 for a, b in zip(low, high, strict=True))
         centers = np.stack(np.meshgrid(xs, ys), axis=-1)
@@ -126,22 +125,22 @@ def with_worse_floor(drive: Drive, plant: Plant, floors: int) -> Plant:
 
 def _misfits(drive: Drive, observed: Plant, plants: list[Plant]) -> tuple[Indices, Array]:
     """Rows, and how far (plants, rows) each plant's velocity is off a moment after them."""
-    rows = drive.every(SPACING)
-    rows = rows[drive.times[rows] + SPAN <= drive.ends[rows]]
+    rows = drive.every(STEP)
+    rows = rows[drive.times[rows] + SPACING <= drive.ends[rows]]
     states, times = states_of(drive, observed)[rows], drive.times[rows]
     if observed.constants[c.LOAD_SPREAD] <= 0.05:
         states[:, m.LOG_INVERSE_MASS] = 0
-    ends = [roll_each(states, times, SPAN, 1, commands_of(drive), p)[:, 0, 3:5] for p in plants]
-    return rows, np.linalg.norm(np.array(ends) - drive.at(times + SPAN)[:, 3:5], axis=-1)
+    ends = [roll_each(states, times, SPACING, 1, commands_of(drive), p)[:, 0, 3:5] for p in plants]
+    return rows, np.linalg.norm(np.array(ends) - drive.at(times + SPACING)[:, 3:5], axis=-1)
 
 
 def _tolerated(misfits: Array) -> Array:
-    return 1.5 * misfits + DECISIVE
+    return 1.5 * misfits + 2 * TYPICAL_ERROR
 
 
 def _distances(places: Array, centers: Array) -> Array:
     """The mean distance to the nearest few places, so that a lone wrong one decides nothing."""
     if not len(places):
         return np.full(centers.shape[:-1], np.inf)
-    nearest = list(range(1, min(NEIGHBOURS, len(places)) + 1))
+    nearest = list(range(1, min(FEWEST_SLIPS, len(places) + 1)))
     return np.asarray(KDTree(places).query(centers, nearest)[0].mean(axis=-1))

@@ -11,18 +11,17 @@ from scipy.optimize import least_squares
 from prs_ros.core.types import Array, Indices
 from prs_ros.density.rows import thin
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.drive import LEVER, STILL, Drive, pace
+from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.motion import STATE_SIZE, Commands, Plant, roll_each
 from prs_ros.safety.stopping.observer import follow
 
-SPACING, STEPS = 0.2, 5
-"""Predictions are compared with the log so many times, so many seconds apart."""
-SPAN = SPACING * STEPS
+SPAN, SPACING = 1.0, 2 * STEP
+"""s that a prediction lasts, which is about a stop, and s between its comparisons with the log."""
+STEPS = round(SPAN / SPACING)
 MOST_STARTS = 1200
+"""Predictions in a fit. That is some forty for each constant, and more would only cost time."""
 TYPICAL_ERROR = 0.02
 """m and m/s. Errors far past it count less, so that a bump or an unknown floor bends no fit."""
-PRIOR = 1.0
-"""The cost of a factor e from the start, which only decides what the drive does not show."""
 _WEIGHTS = np.array([1, 1, LEVER, 0.5, 0.5, 0.5 * LEVER]) / TYPICAL_ERROR
 _LOW, _HIGH, _START = (np.array([getattr(k, n) for k in c.TABLE]) for n in ("low", "high", "start"))
 _IN_LOGS = _LOW > 0
@@ -89,7 +88,8 @@ class Excerpts:
 
         def residuals(numbers: Array) -> Array:
             errors = _softened(self.errors(changed(numbers))).ravel()
-            return np.concatenate([errors, PRIOR * (numbers - usual) / units])
+            # A factor e from the start costs one typical error, which decides what is not shown.
+            return np.concatenate([errors, (numbers - usual) / units])
 
         def slopes(numbers: Array) -> Array:
             # Wide differences step over the kinks that limits and a change of floor leave.

@@ -22,6 +22,7 @@ from prs_ros.safety.stopping.record import STANDING
 from prs_ros.safety.stopping.summary import describe
 
 USUAL_RISK = 0.01
+"""The share of stops that may leave their region. A drive of a few minutes supports it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ from prs_ros.safety.stopping.coverage import (
 )
 from prs_ros.safety.stopping.drive import STEP, STILL, Drive, joined, pace
 from prs_ros.safety.stopping.floors import Evidence, uniform, with_worse_floor
-from prs_ros.safety.stopping.identification import MOST_STARTS, SPAN, Excerpts, states_of
+from prs_ros.safety.stopping.identification import MOST_STARTS, SPAN, STEPS, Excerpts, states_of
 from prs_ros.safety.stopping.model import USUAL_RISK, GuardModel
 from prs_ros.safety.stopping.motion import Plant
 from prs_ros.safety.stopping.record import Record, stop_rows
@@ -35,14 +35,15 @@ from prs_ros.safety.stopping.stretches import UNEXPLAINED, usable
 from prs_ros.safety.stopping.summary import ENOUGH_STOPS
 
 DELAYS = (0.02, 0.08, 0.15, 0.25, 0.4, 0.6, 0.9)
+"""s. The cost has many minima in the delay, so the fit starts from the best of these."""
 TIMEOUTS = (math.inf, 1.0, 0.5, 0.25)
 """s of silence after which a base may stop by itself."""
 CLEAR_GAIN = 0.03
-"""The share of the cost that a richer model must save."""
+"""The share of the cost that a richer model must save: less is the optimiser's own noise."""
 FLOOR_ROUNDS = (8, 0.35), (8, 0.6), (12, 0.7)
 """The effort of each fit with a new floor, and the share of its slips that must be borne out."""
 STRETCHES = 4 * FOLDS
-MOST_ROWS, MOST_ENTRIES = 6000, 12_000
+"""Enough that each fold meets every floor and load, and few enough to be long."""
 IDLE_WEIGHT = 3.0
 """Stops are what the guard relies on, and a small part of a drive."""
 _STAGES = 4 + FOLDS
@@ -100,7 +101,7 @@ def fit_with(
     horizon = bare.longest_stop()
 
     stops = stop_rows(drive, dt)
-    scored = np.union1d(thin(rows, MOST_ROWS), stops)
+    scored = np.union1d(thin(rows, STEPS * MOST_STARTS), stops)
     fold, records = _folds(drive), []
     for held in range(FOLDS):
         progress("Calibrating", 4 + held, _STAGES)
@@ -211,9 +212,7 @@ def _calibrate(
 
     def sizes_from(record: Record, start: Array | None) -> Array:
         certain = record.certain if record.certain.mean() > 0.3 else record.steps > 0
-        record = record.kept(
-            thin(np.flatnonzero(certain), MOST_ENTRIES * effort.starts // MOST_STARTS)
-        )
+        record = record.kept(thin(np.flatnonzero(certain), 2 * STEPS * effort.starts))
         weights = np.where(record.idle, IDLE_WEIGHT, 1.0)
         return spread.fit_sizes(record.errors, record.effects, weights, start)
 

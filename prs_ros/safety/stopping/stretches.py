@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.coverage import CRAWL, obeys_sideways
-from prs_ros.safety.stopping.drive import LEVER, STEP, STILL, Drive, pace
+from prs_ros.safety.stopping.coverage import obeys_sideways
+from prs_ros.safety.stopping.drive import CRAWL, LEVER, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.identification import SPAN
 
 _MEMORY = round(c.TABLE[c.DELAY].high / STEP)

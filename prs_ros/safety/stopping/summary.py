@@ -9,15 +9,17 @@ from scipy import ndimage
 
 from prs_ros.fitting.model import counted
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.coverage import CRAWL, STRETCH
-from prs_ros.safety.stopping.drive import LEVER
+from prs_ros.safety.stopping.coverage import FEWEST_SECONDS, STRETCH
+from prs_ros.safety.stopping.drive import CRAWL, LEVER
 from prs_ros.safety.stopping.record import STANDING
 
 if TYPE_CHECKING:
     from prs_ros.safety.stopping.model import GuardModel
 
-ENOUGH_STOPS, ENOUGH_SECONDS = 20, 300
+ENOUGH_STOPS = 20
+"""Of so many stops, the worst vouches for a risk of 5%."""
 MOST_PLACES = 4
+"""Lines of one kind that a reader will look at."""
 
 
 def describe(model: GuardModel) -> str:
@@ -103,6 +105,6 @@ def _lacks(model: GuardModel) -> list[str]:
         lacks.append(
             f"few stops, so margins are wider: cut the command to zero {ENOUGH_STOPS} times"
         )
-    if model.seconds < ENOUGH_SECONDS:
+    if model.seconds < 10 * FEWEST_SECONDS:
         lacks.append("a short drive: ten minutes give margins that are surer")
     return lacks
