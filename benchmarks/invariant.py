@@ -85,6 +85,8 @@ MUTATIONS: dict[str, tuple[type, str, Callable[..., Any]]] = {
 class _Failures(list[str]):
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if report.failed:
+            if "AssertionError" not in report.longreprtext:  # A crash would prove nothing.
+                raise SystemExit(report.longreprtext)
             self.append(report.nodeid.split("::test_")[1].replace("_", " "))
 
 
@@ -95,7 +97,7 @@ def caught_by(owner: type, name: str, mutant: Callable[..., Any]) -> str:
         patch.object(owner, name, lambda *given: mutant(old, *given)),
         contextlib.redirect_stdout(io.StringIO()),
     ):
-        pytest.main(["-xq", "--tb=no", str(PROPERTIES)], [failures])
+        pytest.main(["-xq", "--tb=long", str(PROPERTIES)], [failures])
     return failures[0] if failures else "NOT CAUGHT"
 
 

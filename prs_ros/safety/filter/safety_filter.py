@@ -9,6 +9,7 @@ from copy import copy
 from dataclasses import replace
 from numbers import Real
 from statistics import median
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,7 @@ from prs_ros.safety.filter.ground.response import ResponseCheck
 from prs_ros.safety.filter.ground.rollouts import HOLD, BrakingRollouts
 from prs_ros.safety.filter.ground.search import nearest_admitted
 from prs_ros.safety.filter.inputs import checked_model, seconds, triple
-from prs_ros.safety.filter.invariant import CRAWL, Invariant
+from prs_ros.safety.filter.invariant import CRAWL, Invariant, Refusal
 from prs_ros.safety.filter.recovery import Latch
 from prs_ros.safety.filter.state import RobotState
 from prs_ros.safety.filter.verdict import Verdict
@@ -197,7 +198,7 @@ class SafetyFilter:
         if 0 < (waited := time - self._filtered) <= LONGEST_PERIOD:
             self._periods.append(waited)
         command = wanted = speeds.vouched(model, request)
-        reason = UNVOUCHED if (wanted != request).any() else "the way is clear"
+        reason = UNVOUCHED if wanted.tolist() != request.tolist() else "the way is clear"
         rollouts = self._rollouts(time)
         invariant, standing, agents = self._invariant(rollouts, wanted, touch)
         for each in standing:
@@ -216,18 +217,15 @@ class SafetyFilter:
             if (risen != command).any() and invariant.admits(risen):
                 command, reason = risen, reason if contact else "speeding up after a stop"
         invariant.commit(time, command)
-        verdict = self._answer(time, command, reason, request, wanted - command)
-        return replace(
-            verdict,
-            contact=contact,
-            _swept=lambda: rollouts.stop(command).ground(),
-            _agents=agents.outlines,
-        )
+        shown = {"_swept": lambda: rollouts.stop(command).ground(), "_agents": agents.outlines}
+        return self._answer(time, command, Refusal(reason, contact), request, wanted, **shown)
 
     def refuse(self, time: float, request: ArrayLike, reason: str) -> Verdict:
         """Answer a request with zero, for a fault that the caller found."""
         request = triple("request", request)
-        return self._answer(seconds(time), np.zeros(3), reason, request, np.nan_to_num(request))
+        return self._answer(
+            seconds(time), np.zeros(3), Refusal(reason), request, np.nan_to_num(request)
+        )
 
     def _observe(self, time: float, reading: Array) -> None:
         if (robot := self._robot).observe(time, reading):
@@ -300,19 +298,18 @@ class SafetyFilter:
         )
 
     def _answer(
-        self, time: float, command: Array, reason: str, request: Array, held_back: Array
+        self, time: float, command: Array, why: Refusal, request: Array, wanted: Array, **shown: Any
     ) -> Verdict:
         if math.isfinite(time):
             self._robot.send(time, command)
             self._filtered = time
-        self._held_back, margin = held_back, self.calibration.margin
+        self._held_back, margin = wanted - command, self.calibration.margin
         notes = self._response.notes + self.calibration.notes
         notes += (EXTRAPOLATED,) * (self._alpha < self._model.smallest_alpha * (1 - 1e-9))
         notes += (UNINFORMED,) * (not self._informed)
         figures = margin.miss_rate, self._crowd.miss_rate, margin.checked, margin.missed
-        return Verdict(
-            command + 0.0, reason, bool((command != request).any()), None, notes, *figures
-        )
+        limited = command.tolist() != request.tolist()
+        return Verdict(command + 0.0, why.reason, limited, why.contact, notes, *figures, **shown)
 
 
 def _longest_stop(model: GuardModel) -> float:

@@ -36,6 +36,7 @@ class ObstacleConstraint(Constraint):
     ) -> None:
         self._rollouts, self.latch, self._points, self._radius = rollouts, latch, points, radius
         self._nearest = envelope.nearest(points, *rollouts.state[:2].tolist()) - radius
+        self._intrusions: dict[bytes, tuple[float, int]] = {}
 
     def clearance(self, command: Array) -> float:
         return -self._intrusion(command)[0]
@@ -69,7 +70,12 @@ class ObstacleConstraint(Constraint):
         )
 
     def _intrusion(self, command: Array) -> tuple[float, int]:
-        for stop in self._rollouts.stops(command):
+        if (key := command.tobytes()) not in self._intrusions:
+            self._intrusions[key] = self._first_intrusion(command)
+        return self._intrusions[key]
+
+    def _first_intrusion(self, command: Array) -> tuple[float, int]:
+        for stop in self._rollouts.stops(command, self._nearest):
             if self._nearest <= stop.reach:
                 depth, index = envelope.intrusion(stop.envelope, self._points, self._radius)
                 if index >= 0:

@@ -50,6 +50,8 @@ class ResponseCheck:
 
     def horizon(self, model: GuardModel) -> int:
         """The most steps that a stop may take under the ramp."""
+        if math.isinf(self.ramp):
+            return model.horizon
         return model.horizon + math.ceil(model.speeds[:3].max() / (WEAKER * self.ramp * model.dt))
 
     def follow(self, robot: RobotState, fitted: Plant) -> bool:

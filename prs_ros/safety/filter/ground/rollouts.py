@@ -79,17 +79,20 @@ class BrakingRollouts:
             self._known[key] = Stop(*found, self.limit, self.body)
         return self._known[key]
 
-    def stops(self, command: Array) -> Iterator[Stop]:
-        """All that the command's envelope is made of. The likeliest to meet something is first."""
+    def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
+        """What the command's envelope is made of, as far as it may reach `nearest` m away."""
         yield (held := self.stop(command, HOLD))
         if self.drift:
             yield self._hover(command, held)
-        if self.period < HOLD:
+        # A shorter hold changes the path by no more than the command would go in the meantime.
+        differs = HOLD * self.speed(command * self.model.gains)
+        if self.period < HOLD and nearest <= held.reach + differs:
             yield self.stop(command)
 
     def speed(self, twist: Array) -> float:
         """One speed (m/s) for a twist, with a turn weighed by the footprint's radius."""
-        return math.hypot(twist[0], twist[1], self.body.radius * twist[2])
+        vx, vy, turn = twist.tolist()
+        return math.hypot(vx, vy, self.body.radius * turn)
 
     def crawls(self, command: Array) -> bool:
         slow = self.speed(command * self.model.gains) <= CRAWL + 1e-9

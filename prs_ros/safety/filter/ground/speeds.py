@@ -18,10 +18,11 @@ RISE = 0.6
 def vouched(model: GuardModel, request: Array) -> Array:
     """The request, held to the speeds that the drive vouches for. An axis with none is dropped."""
     forward, backward, sideways, turning = model.speeds.tolist()
-    top = np.array([forward if request[0] >= 0 else backward, sideways, turning / LEVER])
-    request = np.where(top > 0, request, 0.0)
-    x, y, turn = (request * model.gains / np.where(top > 0, top, 1.0)).tolist()
-    return np.asarray(request / max(math.hypot(x, y), abs(turn), 1.0))
+    tops = forward if request[0] >= 0 else backward, sideways, turning / LEVER
+    asked = zip(request.tolist(), model.gains.tolist(), tops, strict=True)
+    x, y, turn = (each * gain / top if top > 0 else 0.0 for each, gain, top in asked)
+    share = 1 / max(math.hypot(x, y), abs(turn), 1.0)
+    return np.asarray(request * [share * (top > 0) for top in tops])
 
 
 def slowest(model: GuardModel) -> float:
