@@ -3,7 +3,7 @@
 <package format="3">
   <name>prs_ros</name>
   <version>0.1.0</version>
-  <description>Probabilistic reachable sets, learned from a robot's own logs, and a safety monitor that acts on them.</description>
+  <description>Probabilistic reachable sets in two and three dimensions, learned from a robot's own logs, with a simulator, a logger, a safety monitor, and a guard that lets a ground robot or a drone go as fast as it can still stop.</description>
   <maintainer email="maintainers@users.noreply.prsros.example">Prsros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
@@ -42,7 +42,6 @@
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-psutil</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
