@@ -25,7 +25,7 @@ def log_to_sets() -> Figure:
     for wind in rng.uniform(0, 5, 60):
         gusts = 0.004 * rng.normal(size=(50, 2))
         gusts += wind * np.column_stack([0.003 * rng.normal(size=50), rng.gamma(1, 0.008, 50)])
-        episodes.append(Episode(np.cumsum((DT, 0) + gusts, axis=0), np.full((50, 1), wind)))
+        episodes.append(Episode(np.cumsum(np.add(gusts, (DT, 0)), axis=0), np.full((50, 1), wind)))
     choices = {"position": False, "frame": "world", "history": 0, "degree": 1}
     options = FitOptions(estimator="stepwise", environment=("wind",), **choices)
     predictor = Predictor(fit(Dataset(episodes, DT, ("x", "y"), ("wind",)), STEPS, options))

@@ -21,6 +21,7 @@ from prs_ros.ros.managed_node import ManagedNode, Status
 from prs_ros.ros.topics import LATCHED, NEWEST, arrivals, resolve, waiting
 from prs_ros.ros.wiring import Wiring
 from prs_ros.runtime.inputs import Inputs
+from prs_ros.runtime.sources.odometry import OdometrySource
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -62,7 +63,7 @@ class Link:
 
     def open(
         self,
-        inputs: Inputs,
+        inputs: Inputs[OdometrySource],
         receive: Receive,
         more: Mapping[str, tuple[Any, QoSProfile]] | None = None,
         after: Callable[[], object] = lambda: None,

@@ -24,6 +24,9 @@ from prs_ros.runtime.parameters import NodeSettings, check_live, rules, unused, 
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+# config/monitor.yaml gives these to both the predictor and the monitor, and one of them uses each.
+_PAIRED = {"command_hold", "odometry_timeout", "stop_time"}
+
 
 @dataclass(frozen=True)
 class Status:
@@ -189,7 +192,7 @@ class ManagedNode(LifecycleNode, Generic[S]):
             self.declare_parameter(name, default, descriptor)
         # ROS drops an undeclared name in silence. One under /** may be meant for another node.
         self._ignored, shared = [], shared_names(sys.argv, self.get_name())
-        for name, complaint in unused(settings_type, overrides).items():
+        for name, complaint in unused(settings_type, set(overrides) - (shared & _PAIRED)).items():
             self.get_logger().warning(complaint)
             if name not in shared or complaint.endswith("?"):
                 self._ignored.append(complaint)

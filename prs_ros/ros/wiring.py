@@ -13,6 +13,7 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from prs_ros.ros.managed_node import ERROR, WARN, ManagedNode
 from prs_ros.runtime.inputs import Inputs
+from prs_ros.runtime.sources.odometry import OdometrySource
 from prs_ros.safety.watchdog import in_motion
 
 _COMMANDS = {"geometry_msgs/msg/Twist": False, "geometry_msgs/msg/TwistStamped": True}
@@ -27,7 +28,7 @@ _KEPT_SPEED = 0.8
 class Wiring:
     """Each problem comes with the line that mends it."""
 
-    def __init__(self, node: ManagedNode[Any], inputs: Inputs) -> None:
+    def __init__(self, node: ManagedNode[Any], inputs: Inputs[OdometrySource]) -> None:
         self._node, self._inputs = node, inputs
         self._subscriptions: dict[str, Any] = {}
         self._since, self._surveyed, self._steady = math.inf, -math.inf, -math.inf
@@ -49,7 +50,7 @@ class Wiring:
     def watch(self, steady: float) -> bool:
         """Follow whether the robot obeys its zeros. True when the graph is due another look."""
         self._since, self._steady = min(self._since, steady), steady
-        gate, twist = self._inputs.gate, self._inputs.odometry.poses.twist
+        gate, twist = self._inputs.gate, self._inputs.odometry.twist
         speed = math.hypot(*twist)
         # Without a request the robot may well be another commander's.
         refused = in_motion(gate.driving(None).asked) and not gate.sent.any()

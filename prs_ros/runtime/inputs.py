@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -17,21 +17,23 @@ from prs_ros.runtime.sources.source import Context, Driving
 from prs_ros.safety.faults import Cause, Fault
 
 FIXED_FRAMES = "earth", "map", "odom", "world"  # REP 105's, and the simulators'
+RETRYING = "trying again gently: nothing shows that the robot moves"
+Odometry = TypeVar("Odometry", bound=OdometrySource, covariant=True)
 _RETRY_STEPS = 3  # times the crawl speed, which overcomes a deadband
 
 
-class Inputs:
+class Inputs(Generic[Odometry]):
     """One run's sources. `readers` has a function for each topic, which tells if there is news.
 
     `reach` gives the radius (m) of a disc that holds the robot.
     """
 
-    odometry_kind = OdometrySource
-
-    def __init__(self, context: Context, regions: Framed, reach: Callable[[], float]) -> None:
+    def __init__(
+        self, context: Context, regions: Framed, reach: Callable[[], float], kind: type[Odometry]
+    ) -> None:
         self.context, self.gate = context, Gate(context)
         twist_frame = getattr(context.settings, "twist_frame", "body")
-        self.odometry = self.odometry_kind(context, twist_frame)
+        self.odometry = kind(context, twist_frame)
         self.sensors = sensor_topics(context, lambda: self.odometry.twist)
         self.regions = RegionSource(context, regions)
         self.odometry.room = lambda: self._room() - reach()
@@ -48,8 +50,8 @@ class Inputs:
         return self.gate.driving(self.odometry.measured)
 
     def faults(self, driving: Driving) -> list[Fault | None]:
-        """What is wrong with each sensor and with the costmap."""
-        return [*(each.fault(driving) for each in self.sensors), self.regions.fault(driving)]
+        """What is wrong with the costmap and with each sensor."""
+        return [self.regions.fault(driving), *(each.fault(driving) for each in self.sensors)]
 
     def command_fault(self, world: bool = False) -> Fault | None:
         """Why the request cannot be read as a twist of the body or, with `world`, of the world."""

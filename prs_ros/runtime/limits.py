@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 
 from prs_ros.core.types import Array
+from prs_ros.runtime.inputs import RETRYING
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import Coverage
-
-RETRYING = "trying again gently: nothing shows that the robot moves"
 
 
 def cap(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from prs_ros.runtime.parameters import check_live, unused, updated
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.runtime.sources.agents import AgentSource
 from prs_ros.runtime.sources.footprint import FootprintSource
+from prs_ros.runtime.sources.matched import MatchedOdometry
 from prs_ros.runtime.sources.placement import Placement
 from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
@@ -35,6 +37,7 @@ from prs_ros.safety.filter.air.air_filter import AirFilter
 from prs_ros.safety.filter.safety_filter import UNVOUCHED, SafetyFilter
 from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.sensing.odometry import Estimate
+from prs_ros.safety.sensing.open_space import OpenSpace
 from prs_ros.safety.sensing.poses import to_points
 from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
@@ -69,6 +72,7 @@ class Supervisor:
         if settings.applied_topic in ("cmd_vel_in", "odom", *settings.scans):
             raise PrsError(f"applied_topic is {settings.applied_topic}; name the base's commands.")
         self._context = Context(settings, resolve)
+        self._open_space: defaultdict[tuple[str, str], OpenSpace] = defaultdict(OpenSpace)
         corners, self._regions_file = settings.corners, read_file(settings)
         given = _load(settings.model) if settings.model else None
         learns = settings.learn and (given is None or isinstance(given, GuardModel))
@@ -214,10 +218,18 @@ class Supervisor:
 
     def _wire_ground(self) -> Placement:
         context = self._context
-        self.inputs = inputs = Inputs(context, self._regions_file, lambda: self._shape.body.reach)
+        inputs = Inputs(
+            context, self._regions_file, lambda: self._shape.body.reach, MatchedOdometry
+        )
+        self.inputs: Inputs[MatchedOdometry] = inputs
         placement, inputs.odometry.on_state = Placement(context, inputs.odometry), self._observe
         self._surroundings: Any = Surroundings(
-            context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
+            context,
+            inputs.sensors,
+            inputs.odometry,
+            placement,
+            lambda: self._shape.body,
+            self._open_space,
         )
         return placement
 

@@ -20,8 +20,8 @@ from prs_ros.ros.messages import decode_sets, to_seconds
 from prs_ros.ros.monitor.markers import decision_markers
 from prs_ros.ros.monitor.settings import MonitorSettings
 from prs_ros.ros.topics import LATCHED, NEWEST, resolve
-from prs_ros.runtime.inputs import Inputs
-from prs_ros.runtime.limits import RETRYING
+from prs_ros.runtime.inputs import RETRYING, Inputs
+from prs_ros.runtime.sources.odometry import OdometrySource
 from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
 from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
@@ -57,7 +57,9 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
         self._outlook: Outlook | None = None
         self._risk, self._position = 1.0, np.zeros(2)
         self._shared, self._fault = Context(self.settings, partial(resolve, self)), None
-        self._inputs = Inputs(self._shared, self._file, lambda: self.settings.robot_radius)
+        self._inputs = Inputs(
+            self._shared, self._file, lambda: self.settings.robot_radius, OdometrySource
+        )
         self._link.open(self._inputs, self._receive, {"prs/sets": (PointCloud2, NEWEST)})
         self.repeat(lambda: self.settings.rate, self._beat)
         self.repeat(lambda: _MARKER_RATE, self._draw)
@@ -156,10 +158,10 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
     def _heading(self) -> float | None:
         """The robot's yaw, if `odom` is fresh and is the odometry that the sets start from."""
         odometry, limit = self._inputs.odometry, self.settings.odometry_timeout
-        fresh = odometry.poses and abs(self._shared.clock.robot - odometry.poses.time) <= limit
+        fresh = abs(self._shared.clock.robot - odometry.time) <= limit
         if not fresh or odometry.frame != self._sets.header.frame_id.lstrip("/"):
             return None
-        way = _SAME_PLACE + limit * math.hypot(*odometry.poses.twist[:2])
+        way = _SAME_PLACE + limit * math.hypot(*odometry.twist[:2])
         return odometry.pose[2] if math.dist(odometry.pose[:2], self._position[:2]) <= way else None
 
     def _draw(self) -> None:

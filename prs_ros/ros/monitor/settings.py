@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from prs_ros.runtime.parameters import parameter
-from prs_ros.runtime.settings import SafetySettings
+from prs_ros.runtime.shared_settings import SafetySettings
 from prs_ros.safety.monitor.rule import Policy, Severity
 
 

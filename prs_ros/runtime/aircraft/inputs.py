@@ -12,7 +12,7 @@ from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
 from prs_ros.logs.flights import state_of
 from prs_ros.runtime.inputs import FIXED_FRAMES, Inputs
-from prs_ros.runtime.sources.odometry import OdometrySource
+from prs_ros.runtime.sources.matched import MatchedOdometry
 from prs_ros.runtime.sources.regions import Framed
 from prs_ros.runtime.sources.source import Context, Driving
 from prs_ros.safety.faults import Cause, Fault
@@ -26,7 +26,7 @@ FLOWN = [0, 1, 2, 5]
 """The vx, vy, vz and yaw rate among a command's six numbers."""
 
 
-class AirOdometry(OdometrySource):
+class AirOdometry(MatchedOdometry):
     """Also keeps the poses in space, and calls `on_reading` with each row for the filter."""
 
     def __init__(self, context: Context, twist_frame: str = "body") -> None:
@@ -57,16 +57,13 @@ class AirOdometry(OdometrySource):
         self.on_reading(stamp, self.reading)
 
 
-class AirInputs(Inputs):
+class AirInputs(Inputs[AirOdometry]):
     """`command_frame` is the model's. A twist of an aircraft has its climb as a fourth number."""
-
-    odometry_kind = AirOdometry
-    odometry: AirOdometry
 
     def __init__(
         self, context: Context, regions: Framed, reach: Callable[[], float], command_frame: str
     ) -> None:
-        super().__init__(context, regions, reach)
+        super().__init__(context, regions, reach, AirOdometry)
         self._world = command_frame == "world"
 
     def in_world(self, command: Array) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.runtime.limits import RETRYING
+from prs_ros.runtime.inputs import RETRYING
 from prs_ros.runtime.settings import GuardSettings
 
 

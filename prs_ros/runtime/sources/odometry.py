@@ -1,4 +1,4 @@
-"""The `odom` topic as a source: the robot's newest state, and its recent poses."""
+"""The `odom` topic as a source: the robot's newest state."""
 
 from __future__ import annotations
 
@@ -7,28 +7,19 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from prs_ros.core.errors import PrsError
 from prs_ros.logs.cleaning.velocity_check import VelocityCheck
 from prs_ros.logs.samples import sample_from_message
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.safety.regions import MAX_COORDINATE
-from prs_ros.safety.sensing.matching.matcher import Motion, ScanMatcher
-from prs_ros.safety.sensing.odometry import Estimate, MotionEstimator
-from prs_ros.safety.sensing.poses import Places, PoseBuffer
-from prs_ros.safety.sensing.rays import Rays
+from prs_ros.safety.sensing.odometry import MotionEstimator
 from prs_ros.safety.watchdog import Witness, in_motion
 
 _PAUSE = 1.0  # s over which a twist says little of the way that was covered
-_MOVED = 0.005  # m and rad. Following less would have the regions cut out anew at each message.
 
 
 class OdometrySource(Source):
-    """Calls `on_state` with each good time and estimate, and `on_jump` before a new run.
-
-    `pose` is the odometry's own. `poses` and the estimates are in the matched frame, which is the
-    odometry's until `match` corrects them by scans. An estimate then waits for its scan.
+    """Calls `on_jump` before a new run. `time` is the newest stamp, or NaN.
 
     `witness` tells what other sensors have seen of the twist that was last sent, and `room` is the
     way (m) that the robot may go unseen without reaching a region.
@@ -36,14 +27,11 @@ class OdometrySource(Source):
 
     def __init__(self, context: Context, twist_frame: str = "body") -> None:
         super().__init__(context, "odometry")
-        self.on_state: Callable[[float, Estimate], object] = lambda *_: None
-        self.on_motion: Callable[[Motion], object] = lambda _: None
         self.on_jump: Callable[[], object] = lambda: None
         self.witness: Callable[[Sequence[float]], Witness] = lambda _: Witness.UNKNOWN
         self.room: Callable[[], float] = lambda: math.inf
-        self.poses, self.estimator, self.matcher = PoseBuffer(), MotionEstimator(), ScanMatcher()
-        self.offset = 0.0, 0.0, 0.0
-        """The x, y and yaw of the odometry's frame in the matched one."""
+        self.estimator, self.time = MotionEstimator(), math.nan
+        self._twist = 0.0, 0.0, 0.0
         self.pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
         self.height, self.frame, self.robot_frame = 0.0, "", ""
         self.unchanged_since = math.inf
@@ -55,12 +43,12 @@ class OdometrySource(Source):
     @property
     def twist(self) -> Sequence[float]:
         """The newest, in the form of `Driving`'s."""
-        return self.poses.twist
+        return self._twist
 
     @property
     def measured(self) -> Sequence[float] | None:
         """The twist, if the odometry is fresh."""
-        return self.twist if self.poses and not self.stale() else None
+        return self.twist if self.robot_frame and not self.stale() else None
 
     @property
     def follows(self) -> bool:
@@ -76,45 +64,30 @@ class OdometrySource(Source):
         pose, turn = (sample.x, sample.y, sample.yaw), message.twist.twist.angular.z
         if not all(abs(n) <= MAX_COORDINATE for n in (*pose, sample.z, sample.vx, sample.vy, turn)):
             raise PrsError("its pose or twist is not finite")
-        if self.poses and stamp == self.poses.time:
+        if stamp == self.time:
             return
         ahead = complex(sample.vx, sample.vy) * cmath.rect(1, -sample.yaw)
-        if moved := bool(self.poses) and sample.frame != self.frame:
+        if moved := bool(self.robot_frame) and sample.frame != self.frame:
             self.estimator.reset()
         estimate = self.estimator.push(stamp, pose, (ahead.real, ahead.imag, turn))
         if estimate.jumped or moved:
-            self.poses, self.matcher, self.offset = PoseBuffer(), ScanMatcher(), (0.0, 0.0, 0.0)
-            self.on_jump()
-        first = not self.poses or stamp - self.poses.time > _PAUSE
+            self._jump()
+        first = estimate.jumped or moved or not stamp - self.time <= _PAUSE
         (x, y, yaw), (vx, vy, turn) = estimate.pose.tolist(), estimate.twist.tolist()
         self.pose, self.frame, self.height = (x, y, yaw), sample.frame, sample.z
         self.robot_frame = message.child_frame_id.lstrip("/") or "base_link"
-        self.poses.push(stamp, self.matcher.push(stamp, self.pose, (vx, vy, turn)), (vx, vy, turn))
+        self.time, self._twist = stamp, (vx, vy, turn)
         if not self.freeze.feed((*pose, sample.z)):
             self.unchanged_since, self._unseen = stamp, 0.0
         velocity = complex(vx, vy) * cmath.rect(1, yaw)
         self.velocity_check.push(stamp, complex(x, y), velocity, first)
-        self._pass_on()
+        self._follow(stamp, self._twist)
 
-    def match(self, rays: Rays, stamp: float, reach: float) -> None:
-        """Correct the recent poses by a scan. Within `reach` (m) it may show the robot itself."""
-        if self.matcher.scan(rays, stamp, reach):
-            self.poses.revise(self.matcher.recent())
-            self._pass_on()
+    def _jump(self) -> None:
+        self.on_jump()
 
-    def matched(self, places: Places) -> Places:
-        """Places of the odometry's frame, in the matched one."""
-        x, y, yaw = self.offset
-        return np.asarray(complex(x, y) + cmath.rect(1, yaw) * places)
-
-    def _pass_on(self) -> None:
-        (x, y, yaw), (was_x, was_y, was_yaw) = self.matcher.offset, self.offset
-        here = complex(*self.pose[:2]) * (cmath.rect(1, yaw) - cmath.rect(1, was_yaw))
-        if max(abs(complex(x - was_x, y - was_y) + here), abs(yaw - was_yaw)) > _MOVED:
-            self.offset = x, y, yaw
-        for motion in self.matcher.settled():
-            self.on_state(motion.time, Estimate(motion.pose, motion.twist, jumped=False))
-            self.on_motion(motion)
+    def _follow(self, stamp: float, twist: tuple[float, float, float]) -> None:
+        """A subclass may keep more than the newest state."""
 
     def stirs(self, twist: Sequence[float]) -> bool:
         """Asked with each twist that is sent, so it also adds up the way that nobody has seen."""

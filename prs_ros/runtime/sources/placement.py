@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.runtime.sources.odometry import OdometrySource
+from prs_ros.runtime.sources.matched import MatchedOdometry
 from prs_ros.runtime.sources.source import Context
 from prs_ros.runtime.transforms import parse_mounts
 from prs_ros.safety.faults import Cause, FaultError
@@ -18,7 +18,7 @@ _CENTRE = Mount()
 class Placement:
     """Needs no TF for the odometry's frame, its child, and those in `sensor_poses`."""
 
-    def __init__(self, context: Context, odometry: OdometrySource) -> None:
+    def __init__(self, context: Context, odometry: MatchedOdometry) -> None:
         self._context, self._odometry = context, odometry
         self._mounts = parse_mounts(context.settings.sensor_poses)
 

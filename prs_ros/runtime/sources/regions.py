@@ -11,7 +11,7 @@ import numpy as np
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Indices
 from prs_ros.logs.storage.regions_file import read_regions
-from prs_ros.runtime.settings import SafetySettings
+from prs_ros.runtime.shared_settings import SafetySettings
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.runtime.transforms import mount_of, planar
 from prs_ros.safety.faults import Cause, Fault

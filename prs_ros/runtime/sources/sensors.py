@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from prs_ros.logs.samples import ray_time
 from prs_ros.runtime.sources.clouds import cloud_points
 from prs_ros.runtime.sources.source import Context, Driving, Source
 from prs_ros.safety.faults import Cause, Fault, FaultError, first_fault
-from prs_ros.safety.sensing.body import Body
-from prs_ros.safety.sensing.open_space import OpenSpace
 from prs_ros.safety.sensing.rays import CloudRays, Mount, Rays, arc_rays, scan_rays, standard_ranges
 from prs_ros.safety.watchdog import in_motion
+
+if TYPE_CHECKING:  # The monitor loads no compiled code.
+    from prs_ros.safety.sensing.body import Body
 
 _RAYS = Limit("the number of rays", 1, 20_000)
 _MOST_FRAMES = 64  # on one topic
@@ -40,8 +41,8 @@ class Sensor(Source):
         super().__init__(context, name)
         self._use, self._twist = use, twist
         self._refusal: PrsError | None = None
-        self.open_space, self.used = OpenSpace(), False
-        """`used`: whether any reading was of use."""
+        self.used, self.topic = False, name
+        """`used` says whether any reading was of use."""
 
     def values(self, message: Any) -> Array:
         """The ranges or the points. Raises `PrsError` for a malformed or blind reading."""
@@ -168,10 +169,7 @@ class SensorTopic:
             self._crowded = len(self.sensors) >= _MOST_FRAMES
             if self._crowded:
                 return True
-            new = self.sensors[frame] = self.kind(self._context, self.name, self.use, self._twist)
-            new.open_space = self._context.open_space.setdefault(
-                (self.topic, frame), new.open_space
-            )
+            self.sensors[frame] = self.kind(self._context, self.name, self.use, self._twist)
             for name, sensor in self.sensors.items() if len(self.sensors) > 1 else ():
                 sensor.watchdog.name = f"{self.name} in '{name}'"
         return self.sensors[frame].take(message)
@@ -185,7 +183,7 @@ class SensorTopic:
             # A frame that came and went without one usable reading leaves nothing unwatched.
             gone = fault and fault.cause is Cause.SILENT and not self.sensors[frame].used
             if gone and len(faults) > 1:
-                del self.sensors[frame], faults[frame], self._context.open_space[self.topic, frame]
+                del self.sensors[frame], faults[frame]
         if not faults:
             return Fault(Cause.WAITING, f"no {self.name} yet")
         # What is wrong with a frame that is heard explains why another has gone silent.

@@ -12,7 +12,6 @@ from prs_ros.logs.samples import seconds
 from prs_ros.runtime.clock import Clock, LeastDelay
 from prs_ros.runtime.transforms import TransformTree
 from prs_ros.safety.faults import Cause, Fault, FaultError, fault_of
-from prs_ros.safety.sensing.open_space import OpenSpace
 from prs_ros.safety.sensing.rays import Mount
 from prs_ros.safety.watchdog import Freeze, Watchdog, Witness, in_motion
 
@@ -26,8 +25,6 @@ class Context:
     """A topic's name as the user would look it up."""
     clock: Clock = field(default_factory=Clock)
     transforms: TransformTree = field(default_factory=TransformTree)
-    open_space: dict[tuple[str, str], OpenSpace] = field(default_factory=dict)
-    """What each topic and frame has shown of its rays. It outlasts a run."""
 
     def find(self, frame: str, target: str, stamp: float, problem: str, fix: str) -> Mount:
         """The pose of `frame` in `target`, or a `FaultError` with the `problem` and the `fix`."""

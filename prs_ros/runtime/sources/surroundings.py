@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.runtime.sources.odometry import OdometrySource
+from prs_ros.runtime.sources.matched import MatchedOdometry
 from prs_ros.runtime.sources.placement import Placement
 from prs_ros.runtime.sources.sensors import ScanSensor, Sensor, SensorTopic
 from prs_ros.runtime.sources.source import Context
@@ -17,6 +18,7 @@ from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.coverage import Coverage
 from prs_ros.safety.sensing.matching import matcher
 from prs_ros.safety.sensing.memory import ObstacleMemory, warm_up
+from prs_ros.safety.sensing.open_space import OpenSpace
 from prs_ros.safety.sensing.poses import Places, to_points
 from prs_ros.safety.sensing.rays import Rays
 from prs_ros.safety.sensing.standstill import compare_scans
@@ -24,18 +26,22 @@ from prs_ros.safety.watchdog import Witness
 
 
 class Surroundings:
-    """`body` gives the footprint of the moment. Returns on tracked people count too."""
+    """`body` gives the footprint of the moment. Returns on tracked people count too.
+
+    `open_space` is what each topic and frame has shown of its rays, which outlasts a run.
+    """
 
     def __init__(
         self,
         context: Context,
         topics: Sequence[SensorTopic],
-        odometry: OdometrySource,
+        odometry: MatchedOdometry,
         placement: Placement,
         body: Callable[[], Body],
+        open_space: defaultdict[tuple[str, str], OpenSpace],
     ) -> None:
         self._context, self._topics, self._odometry = context, topics, odometry
-        self._placement, self._body = placement, body
+        self._placement, self._body, self._open_space = placement, body, open_space
         for topic in topics:
             topic.use = self._use
         odometry.witness = self._witness
@@ -89,7 +95,8 @@ class Surroundings:
         # A frame that is fixed to the building comes from a localiser, which has seen the scans.
         if isinstance(sensor, ScanSensor) and not settings.fixed_frame:
             self._odometry.match(rays, stamp, body.reach)
-        memory = self._memories.get(sensor) or ObstacleMemory(sensor.open_space)
+        rays_seen = self._open_space[sensor.topic, message.header.frame_id]
+        memory = self._memories.get(sensor) or ObstacleMemory(rays_seen)
         memory.take(rays, stamp, poses, body, settings.memory_time)
         self._memories[sensor], self._points = memory, None
         sights = [each.sight for each in self._memories.values() if each.sight is not None]

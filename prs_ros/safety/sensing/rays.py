@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.faults import Cause, FaultError
-from prs_ros.safety.sensing.body import Body
-from prs_ros.safety.sensing.poses import Places, to_places
+
+if TYPE_CHECKING:  # The monitor loads no compiled code.
+    from prs_ros.safety.sensing.body import Body
+    from prs_ros.safety.sensing.poses import Places
 
 NARROW = math.radians(15)
 """The widest sector that counts as a post or a few lost rays, and not as a hole in the view."""
@@ -157,7 +160,11 @@ class CloudRays:
         if self._unfiltered and not len(points):
             message = "it is blind: it used to see the floor or the ceiling, and is empty"
             raise FaultError(Cause.BLIND, message)
-        step, places, sensor = math.tau / _CLOUD_RAYS, to_places(points), complex(*origin[:2])
+        step, places, sensor = (
+            math.tau / _CLOUD_RAYS,
+            points[:, 0] + 1j * points[:, 1],
+            complex(*origin[:2]),
+        )
         distances = np.maximum(np.abs(places - sensor), 1e-6)
         rays = np.round(np.angle(places - sensor) / step).astype(int) % _CLOUD_RAYS
         slopes = (points[:, 2] - origin[2]) / distances

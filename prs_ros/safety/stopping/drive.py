@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
@@ -129,6 +128,8 @@ class Drive:
     def steady(self) -> Array:
         """The twists, averaged over two steps: a single one can be a quarter off."""
         rows = 2 * round(STEP / max(float(np.median(np.diff(self.times))), 1e-3)) + 1
+        from scipy.ndimage import uniform_filter1d  # The monitor starts without SciPy.
+
         return np.asarray(uniform_filter1d(self.twists, rows, axis=0, mode="nearest"))
 
     def commands_at(self, times: Array) -> Array:

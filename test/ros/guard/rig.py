@@ -1,6 +1,7 @@
 """A rectangular robot with a 360-ray, 10 Hz lidar, for a real guard process."""
 
 import copy
+import math
 import time
 
 import numpy as np
@@ -91,7 +92,9 @@ class Rig:
         """Wait until this comes out."""
         self.sent.clear()
         wanted = linear, angular
-        self.wait(lambda: any(np.allclose(s[1], wanted) for s in self.sent), f"{wanted} on cmd_vel")
+        self.wait(
+            lambda: any(math.dist(s[1], wanted) < 1e-6 for s in self.sent), f"{wanted} on cmd_vel"
+        )
 
     def passes(self, linear, angular=0.0):
         self.request = linear, angular

@@ -8,7 +8,6 @@ import time
 import numpy as np
 import psutil
 import pytest
-from geometry_msgs.msg import TwistStamped
 from ros.monitor.rig import Rig, numbers, parked
 from rosgraph_msgs.msg import Clock
 from safety.tubes import discs
@@ -125,12 +124,6 @@ def test_parameters_change_live_and_bad_ones_are_refused(walled):
     walled.expect(0, "touches")
     assert "10 to 200" in ros.set_parameters(node, rate=5.0).reason
     assert ros.set_parameters(node, robot_radius=0.25).successful
-
-
-def test_commands_of_the_other_type_are_reported(module_ros):
-    module_ros.publisher(TwistStamped, "/c/cmd_vel_in")
-    module_ros.start("safety_monitor_node", "-r", "__ns:=/c")
-    assert module_ros.status("/c/safety_monitor_node", "check stamped_cmd_vel").level == ERROR
 
 
 def test_a_paused_or_rewound_clock_stops_it_and_the_heartbeat_goes_on(ros):
