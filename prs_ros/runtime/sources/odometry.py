@@ -77,7 +77,8 @@ class OdometrySource(Source):
         self.pose, self.frame, self.height = (x, y, yaw), sample.frame, sample.z
         self.robot_frame = message.child_frame_id.lstrip("/") or "base_link"
         self.time, self._twist = stamp, (vx, vy, turn)
-        if not self.freeze.feed((*pose, sample.z)):
+        self.context.odometry_repeats = self.freeze.feed((*pose, sample.z))
+        if not self.freeze.repeated:
             self.unchanged_since, self._unseen = stamp, 0.0
         velocity = complex(vx, vy) * cmath.rect(1, yaw)
         self.velocity_check.push(stamp, complex(x, y), velocity, first)

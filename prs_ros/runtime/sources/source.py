@@ -25,6 +25,7 @@ class Context:
     """A topic's name as the user would look it up."""
     clock: Clock = field(default_factory=Clock)
     transforms: TransformTree = field(default_factory=TransformTree)
+    odometry_repeats: bool = False
 
     def find(self, frame: str, target: str, stamp: float, problem: str, fix: str) -> Mount:
         """The pose of `frame` in `target`, or a `FaultError` with the `problem` and the `fix`."""
@@ -138,7 +139,9 @@ class Source:
 
     def is_frozen(self, driving: Driving) -> bool:
         """The verdict on a reading that has stayed too long. The odometry is the witness."""
-        if driving.measured is None:
-            return self.freeze.frozen(Witness.UNKNOWN)
-        witness = Witness.MOVING if self.stirs(driving.measured) else Witness.STILL
-        return self.freeze.frozen(witness, lasting=self.lasting)
+        if driving.measured is not None and self.stirs(driving.measured):
+            return self.freeze.frozen(Witness.MOVING, lasting=self.lasting)
+        # A lidar has noise even at rest, unless it is simulated without any, as its odometry is.
+        explained = self.context.odometry_repeats or not self.lasting
+        stands = driving.measured is not None and explained
+        return self.freeze.frozen(Witness.STILL if stands else Witness.UNKNOWN)
