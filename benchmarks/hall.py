@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks.timing import TIME_COLUMNS, print_race, print_table, race, time_cells
 from prs_ros.core.dataset import Dataset
-from prs_ros.core.types import Array
+from prs_ros.core.types import Array, Mask
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.model_file import load_sets_model
 from prs_ros.prediction.streaming import Predictor
@@ -33,7 +33,7 @@ from prs_ros.sim.hall.vehicle import Quadrotor3d, Quadrotor3dConfig
 
 ALPHA, HORIZON, ROWS, TIMING_ROWS = 0.1, 15, 3000, 900
 CONFIG, POLICY, REGIONS = Quadrotor3dConfig(), Policy(), world.regions()
-CONTEXTS: dict[str, Callable[[Array], Array]] = {
+CONTEXTS: dict[str, Callable[[Array], Mask]] = {
     "All": lambda rows: np.ones(len(rows), bool),
     "In the wake": lambda rows: np.array([world.wake(row[:3]) > 0.5 for row in rows]),
     "Strongest third of the wind": lambda rows: np.hypot(*rows[:, 9:].T) > 2,
@@ -179,8 +179,8 @@ def print_speed() -> None:
         mpc.control(vehicle.body, vehicle.leg.goal)
         seconds.append(time.process_time() - start)
         vehicle.step()
-    row = [*time_cells(seconds), str(vehicle.fallbacks)]
-    print_table("The MPC, with a period of 100 ms", [*TIME_COLUMNS, "Failed"], [row])
+    cells = [*time_cells(seconds), str(vehicle.fallbacks)]
+    print_table("The MPC, with a period of 100 ms", [*TIME_COLUMNS, "Failed"], [cells])
 
     fixed = FitOptions(estimator="stepwise", position=True, frame="world", degree=2)
     log = Quadrotor3d(CONFIG).fly(TIMING_ROWS)

@@ -145,7 +145,11 @@ def _draw_moment(axes: Axes, flight: Flight, check: Check) -> list[Any]:
     for step in (step for step in _DRAWN_STEPS if step <= len(sets)):
         shade = TIME(step / len(sets))
         for island in _silhouette(sets[step - 1]):
-            style = {"facecolor": (*shade[:3], 0.3), "edgecolor": shade, "zorder": 3}
+            style: dict[str, Any] = {
+                "facecolor": (*shade[:3], 0.3),
+                "edgecolor": shade,
+                "zorder": 3,
+            }
             drawn.append(axes.add_patch(patches.Polygon(island, **style)))
     body = trail[-1] + Rotation.from_quat(flight.attitudes[row]).apply(outline(_CONFIG))
     frame = LineCollection(list(_seen(body).reshape(-1, 2, 2)), colors="black", zorder=5)

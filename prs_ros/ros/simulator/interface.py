@@ -31,6 +31,7 @@ class Vehicle(Protocol):
 
     def halt(self) -> None:
         """Obey a monitor that says stop."""
+        return
 
     def readings(self, header: Header) -> dict[str, Any]:
         """The messages, by topic, that tell what acts on the next step."""

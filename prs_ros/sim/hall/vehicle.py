@@ -14,6 +14,8 @@ from prs_ros.sim.hall.controller import PositionMpc
 from prs_ros.sim.hall.rigid_body import POSITION, hovering, stabilised_step
 from prs_ros.sim.quadrotor import check_steps, ctrl_c_deferred
 
+__all__ = ["ENVIRONMENT_NAMES", "STATE_NAMES", "Quadrotor3d", "Quadrotor3dConfig"]
+
 STATE_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 ENVIRONMENT_NAMES = ("goal_x", "goal_y", "goal_z", "wind_x", "wind_y")
 _HOLD_TIME = 2.0  # s that an aborted flight lasts: long enough to come to rest
