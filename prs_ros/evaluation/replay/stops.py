@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from prs_ros.evaluation.report.stop_pictures import MOST_STOPS, Stop, stops_of
+from prs_ros.logs.drives import GAP
 from prs_ros.runtime.supervisor import Supervisor
 from prs_ros.safety.sensing.odometry import Estimate
 from prs_ros.safety.stopping.drive import Drive
@@ -36,6 +37,8 @@ class StopCollector:
 
         def hear(time: float, estimate: Estimate) -> None:
             on_state(time, estimate)
+            if self._motion and time - self._motion[-1][0] > GAP:  # It may have lasted for years.
+                self.finish()
             self._motion.append((time, *estimate.pose, *estimate.twist, odometry.matcher.seen))
             if time - max(self._searched, self._motion[0][0]) > 2 * _PIECE:
                 self._search(time - _PIECE)
