@@ -78,7 +78,7 @@ class Replay:
 
     def run(self, bag: Bag, table: BinaryIO | None = None, progress: Progress = silent) -> None:
         """Replay `bag`, and write the decisions to `table`."""
-        self._table = table and Table(table, self.wiring.guarded)
+        self._table = Table(table, self.wiring.guarded) if table else None
         total = sum(bag.topics[topic][1] for topic in self._names)
         for done, arrival in enumerate(play(bag, self._names)):
             if not done % 200:
@@ -186,9 +186,9 @@ class Replay:
         """Write the last request's row, now that its recorded answer is known."""
         if moment := self._answered:
             decision, self._answered = moment.decision, None
-            recorded = self.comparison and self.comparison.settle(
-                decision.request, decision.command
-            )
+            recorded = None
+            if self.comparison:
+                recorded = self.comparison.settle(decision.request, decision.command)
             if self._table:
                 self._table.add(moment.time, decision, recorded)
 

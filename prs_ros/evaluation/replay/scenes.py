@@ -83,7 +83,7 @@ def scene(moment: Moment) -> dict[str, Any]:
         return list(offsets.clip(-1e9, 1e9).round().astype(int).ravel().tolist())
 
     cos, sin = math.cos(yaw), math.sin(yaw)
-    drawn = {
+    drawn: dict[str, Any] = {
         "t": round(moment.time, 3),
         "action": decision.action.value,
         "reason": printable(decision.reason),
