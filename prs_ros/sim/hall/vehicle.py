@@ -24,6 +24,8 @@ _HOLD_TIME = 2.0  # s that an aborted flight lasts: long enough to come to rest
 class Quadrotor3d:
     """Flies missions through the hall. A seed always gives the same flights."""
 
+    gusts: Array
+
     @ctrl_c_deferred()
     def __init__(self, config: Quadrotor3dConfig, seed: int = 0) -> None:
         self.config, self.mpc = config, PositionMpc(config)

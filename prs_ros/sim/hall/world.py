@@ -71,13 +71,15 @@ def mission(config: Quadrotor3dConfig, rng: np.random.Generator) -> tuple[Array,
     """A start, and the leg at each step of one trip around the circuit, in either direction."""
     places = _CIRCUIT[:: rng.choice([1, -1])] + _SCATTER * rng.uniform(-1, 1, _CIRCUIT.shape)
     if rng.random() < config.careless:
-        error = rng.choice([1, -1]) * rng.uniform(*sorted(config.goal_error))
+        error = rng.choice([1, -1]) * rng.uniform(min(config.goal_error), max(config.goal_error))
         places[rng.integers(1, len(places)), 2] += error
     legs = []
     for goal in places[1:]:
         speed, angle = config.strongest_wind * rng.random(), config.wind_veer * rng.uniform(-1, 1)
         leg = Leg(goal, speed * np.array([math.cos(angle), math.sin(angle)]))
-        legs += [leg] * math.ceil(rng.uniform(*sorted(config.leg_time)) / config.dt)
+        legs += [leg] * math.ceil(
+            rng.uniform(min(config.leg_time), max(config.leg_time)) / config.dt
+        )
     hover = [Leg(places[0], legs[0].wind)] * round(config.hover_time / config.dt)
     return places[0], hover + legs
 
@@ -93,7 +95,7 @@ def stirred(config: Quadrotor3dConfig, gusts: Array, rng: np.random.Generator) -
     """The unit gusts one step on: three Gaussian ones, and the wake's, which is skewed."""
     kept = math.exp(-config.dt / config.gust_time)
     fresh = np.append(rng.normal(size=3), rng.exponential() - 1)
-    return kept * gusts + math.sqrt(1 - kept**2) * fresh
+    return np.asarray(kept * gusts + math.sqrt(1 - kept**2) * fresh)
 
 
 def air(config: Quadrotor3dConfig, position: Array, wind: Array, gusts: Array) -> Array:
