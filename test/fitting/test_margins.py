@@ -36,7 +36,7 @@ def test_a_rare_value_gets_the_standard_error_of_its_few_futures():
     errors = ERROR / np.sqrt(np.array([0, 20, 1000]) + FEWEST)
     assert factor(1) == pytest.approx(1, abs=1e-3)
     assert np.log([factor(1, 50), factor(1, 5)]) == pytest.approx(errors[:2] - errors[2], rel=0.1)
-    assert factor(1, speed=0) == factor(1)
+    assert factor(1, speed=0) == 1
 
 
 def test_the_standard_error_is_that_of_a_planar_normal_law():
