@@ -32,7 +32,8 @@ class Guard(SafetyFilter):
     def reset(self) -> None:
         """Start a new run: forget the state, the agents and what was adapted. Obstacles stay."""
         super().reset()
-        self._estimator, self._reading = MotionEstimator(), np.zeros(6)
+        self._estimator = MotionEstimator()
+        self._reading: Array = np.zeros(6)
         self._unheeded = np.zeros(m.STATE_SIZE)
         self._unheeded_for, self._asked, self._rewound = 0.0, -math.inf, False
 

@@ -107,6 +107,11 @@ class AgentPredictor:
         self.forecasts([walker])
         self.reset()
 
+    def reset(self) -> None:
+        self._adaptation, self._rng = Adaptation(self.model.horizon, True), np.random.default_rng(0)
+        self._waiting: list[tuple[Track, float, Cut, Array]] = []
+        self._checked: dict[Track, float] = {}
+
     def look_ahead(self, seconds: float) -> None:
         """Predict so far from now on, as far as the model vouches for it at this risk."""
         steps = min(math.ceil(seconds / self.model.dt), self.model.horizon)
@@ -114,11 +119,6 @@ class AgentPredictor:
             with suppress(PrsError):  # Past their last step, the sets grow at the top speed.
                 self.model.check_risk(self._alpha, steps, self._extrapolate)
                 self.steps, self._waiting, self._checked = steps, [], {}
-
-    def reset(self) -> None:
-        self._adaptation, self._rng = Adaptation(self.model.horizon, True), np.random.default_rng(0)
-        self._waiting: list[tuple[Track, float, Cut, Array]] = []
-        self._checked: dict[Track, float] = {}
 
     @property
     def memory(self) -> float:

@@ -31,7 +31,8 @@ class RobotState:
 
     def __init__(self, model: GuardModel, plant: Plant) -> None:
         self.model, self.plant = model, plant
-        self.state, self.reading = np.zeros(m.STATE_SIZE), np.zeros(6)
+        self.state: Array = np.zeros(m.STATE_SIZE)
+        self.reading: Array = np.zeros(6)
         self.time, self.run = math.nan, 0
         self.sent = Commands(np.array([-math.inf]), np.zeros((1, 3)))
         self.fault = "no odometry yet"

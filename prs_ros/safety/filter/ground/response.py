@@ -52,7 +52,8 @@ class ResponseCheck:
         """The most steps that a stop may take under the ramp."""
         if math.isinf(self.ramp):
             return model.horizon
-        return model.horizon + math.ceil(model.speeds[:3].max() / (WEAKER * self.ramp * model.dt))
+        fastest = float(model.speeds[:3].max())
+        return model.horizon + math.ceil(fastest / (WEAKER * self.ramp * model.dt))
 
     def follow(self, robot: RobotState, fitted: Plant) -> bool:
         """Take the newest reading, and tell whether the ramp changed."""

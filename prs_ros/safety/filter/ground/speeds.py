@@ -38,7 +38,7 @@ def risen(model: GuardModel, command: Array, sent: Array, twist: Array, seconds:
     gains = model.gains[:2]
     if not (speed := math.hypot(*(wanted := command[:2] * gains))):
         return command
-    reached = max(sent[:2] * gains @ wanted, twist[:2] @ wanted, 0.0) / speed
+    reached = max(float(sent[:2] * gains @ wanted), float(twist[:2] @ wanted), 0.0) / speed
     # It starts at a crawl, since a base with a deadband would ignore less.
     most = max(reached + model.speeds[0] * seconds / RISE, CRAWL)
     return np.asarray(command * min(most / speed, 1.0))
