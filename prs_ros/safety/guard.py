@@ -34,7 +34,7 @@ class Guard(SafetyFilter):
         super().reset()
         self._estimator = MotionEstimator()
         self._reading: Array = np.zeros(6)
-        self._unheeded = np.zeros(m.STATE_SIZE)
+        self._unheeded: Array = np.zeros(m.STATE_SIZE)
         self._unheeded_for, self._asked, self._rewound = 0.0, -math.inf, False
 
     @property
