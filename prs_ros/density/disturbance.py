@@ -16,7 +16,9 @@ from prs_ros.density.network import Network, whiten
 from prs_ros.density.residuals import fit_residual_density
 from prs_ros.density.training import Examples, Recipe, train
 
-SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=2, thorough=True)
+SCALED = Recipe(tail=10, power=1, steps=4000, rate=0.01, decay=0.03, scale_decay=5, thorough=True)
+MEASURED = replace(SCALED, scale_decay=2)
+"""With a measured cause, such as wind. More decay would pull its rare values toward the usual."""
 STEADY = replace(SCALED, tail=3, scale_decay=1 / SCALED.rate)
 """One scale everywhere, and a mean that ignores jumps: they are left to the residual's density."""
 ROUGH = replace(STEADY, tail=1, steps=600, thorough=False)
@@ -81,14 +83,16 @@ class LocationScale:
     held_out_residuals: tuple[Density, ...]
 
     @classmethod
-    def fit(cls, examples: Examples, jumps: bool, rng: np.random.Generator) -> LocationScale:
+    def fit(
+        cls, examples: Examples, jumps: bool, rng: np.random.Generator, measured: bool = False
+    ) -> LocationScale:
         """Learn the mean and scale, and pool the held-out residuals. `jumps` takes `STEADY`."""
         values = examples.targets[0]
         origin = values.mean(axis=1, keepdims=True)
         basis = _basis(values - origin)
         reduced = np.linalg.pinv(basis) @ (values - origin)
         targets = replace(examples, targets=reduced[None])
-        recipe = STEADY if jumps else SCALED
+        recipe = STEADY if jumps else MEASURED if measured else SCALED
         if len(examples.fold) < FEW_ROWS:
             recipe = replace(recipe, width=recipe.width // 2)
         network = train(_without_jumps(targets, rng) if jumps else targets, recipe, rng)

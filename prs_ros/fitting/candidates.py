@@ -139,7 +139,10 @@ class Candidates:
                 pooled = self._density(replace(candidate, lscde=False))
                 self._densities[candidate] = pooled.refined(examples, self.table.blocks(rows), rng)
             else:
-                self._densities[candidate] = LocationScale.fit(examples, candidate.sharp, rng)
+                measured = bool(candidate.context.environment)
+                self._densities[candidate] = LocationScale.fit(
+                    examples, candidate.sharp, rng, measured
+                )
         return self._densities[candidate]
 
     @cached_property
