@@ -36,23 +36,37 @@ def supervisor(model: AirModel, folder: Path, **parameters: object) -> Superviso
     return Supervisor(given | parameters)
 
 
-def standoffs(model: AirModel, folder: Path, seconds: float = 20) -> Array:
-    """For each wind toward a wall that the pilot flies at: the gap's least, median and 90%."""
+def approach(guard: Supervisor, wind: float, settled: bool, seconds: float = 30) -> Array:
+    """Rows of the gap to a wall that the pilot flies at, and the command toward it.
+
+    The wind blows that way. It has `settled`, or else it rises within the first three seconds.
+    """
+    craft, rows = PilotedQuadrotor((-8, 0, 8), seed=int(wind)), []
+    craft.wind[0] = wind
+    for _ in range(round(20 / TICK) * settled):
+        craft.step(np.zeros(4))
+    craft.place[0] = -8
+    guard.reset()
+    for tick in range(round(seconds / TICK)):
+        now, craft.wind[0] = 100 + tick * TICK, wind * min(settled + tick * TICK / 3, 1)
+        guard.receive("odom", craft.odometry(now), now)
+        if tick % 2 == 0:
+            guard.receive("cmd_vel_in", setpoint((1, 0, 0, 0)), now)
+        guard.tick(now)
+        craft.step(guard.command[[0, 1, 2, 5]])
+        rows.append((-craft.place[0] - CONFIG.radius, guard.command[0]))
+    return np.array(rows)
+
+
+def standoffs(model: AirModel, folder: Path) -> Array:
+    """By wind: the gap's least, median and 90%, then the least gap and command as it rises."""
     fence = folder / "fence.yaml"
     fence.write_text("{frame_id: odom, keep_in: [[-99, -99], [0, -99], [0, 99], [-99, 99]]}")
     guard, rows = supervisor(model, folder, regions=str(fence)), []
     for wind in WINDS:
-        craft, gaps = PilotedQuadrotor((-8, 0, 8), seed=int(wind)), []
-        guard.reset()
-        for tick in range(round((seconds + 12) / TICK)):
-            now, craft.wind[0] = 100 + tick * TICK, wind * min(tick * TICK / 3, 1)
-            guard.receive("odom", craft.odometry(now), now)
-            if tick % 2 == 0:
-                guard.receive("cmd_vel_in", setpoint((1, 0, 0, 0)), now)
-            guard.tick(now)
-            craft.step(guard.command[[0, 1, 2, 5]])
-            gaps.append(-craft.place[0] - CONFIG.radius)
-        rows.append((min(gaps), *np.quantile(gaps[-round(seconds / TICK) :], [0.5, 0.9])))
+        gaps = approach(guard, wind, settled=True)[:, 0]
+        held = np.quantile(gaps[len(gaps) // 2 :], [0.5, 0.9])
+        rows.append((gaps.min(), *held, *approach(guard, wind, False, 10).min(axis=0)))
     return np.array(rows)
 
 
@@ -161,7 +175,11 @@ def main() -> None:
             [f"{wind:g}", *(f"{each:.2f}" for each in row)]
             for wind, row in zip(WINDS, gaps, strict=True)
         ]
-        print_table("The gap to a wall (m)", ["Wind (m/s)", "Least", "Median", "90%"], rows)
+        print_table(
+            "The gap to a wall (m)",
+            ["Wind (m/s)", "Least", "Median", "90%", "Least, rising", "Its command"],
+            rows,
+        )
         plot(gaps, path)
         print_table(
             f"With {POINTS:,} points",

@@ -12,6 +12,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from prs_ros.core.errors import PrsError
+from prs_ros.core.jit import jit
 from prs_ros.core.limits import Limit
 from prs_ros.core.types import Array, Indices
 from prs_ros.safety.filter.air import planes
@@ -84,9 +85,8 @@ class AirObstacles:
         ceiling = min((each.ceiling + each.lift for each in self._regions), default=math.inf)
         points, (edges, firsts, spans) = self._points, self._prisms
         if len(points):
-            offsets = points - place
-            near = np.einsum("ij,ij->i", offsets, offsets) <= reach**2
-            points = points[near & (points[:, 2] > above)]
+            low = np.maximum(place - reach, (-math.inf, -math.inf, above))
+            points = _in_box(points, low, place + reach)
         if above > -math.inf:
             kept, counts = spans[:, 1] > above, np.diff(firsts)
             edges, spans, floor = edges[kept.repeat(counts)], spans[kept], -math.inf
@@ -108,7 +108,10 @@ class SpaceConstraint(Constraint):
             given = envelope.centres, envelope.shapes, envelope.radius
             parts = [planes.of_levels(*given, *levels), planes.of_prisms(*given, *prisms)]
             if len(points):
-                parts.append(planes.of_points(*given, points, NEAR))
+                widest = math.sqrt(envelope.shapes.trace(0, 1, 2).max())
+                room, centres = envelope.radius + widest + NEAR, envelope.centres
+                near = _in_box(points, centres.min(axis=0) - room, centres.max(axis=0) + room)
+                parts.append(planes.of_points(*given, near, NEAR))
             rows = np.concatenate(parts)
             self._known[envelope] = rows[rows[:, planes.GAP] < NEAR]
         return self._known[envelope]
@@ -141,6 +144,17 @@ class SpaceConstraint(Constraint):
 
     def _least(self, envelope: AirEnvelope) -> float:
         return float(self.planes(envelope)[:, planes.GAP].min(initial=NEAR))
+
+
+@jit
+def _in_box(points: Array, low: Array, high: Array) -> Array:
+    kept, count = np.empty((len(points), 3)), 0
+    for index in range(len(points)):
+        x, y, z = points[index, 0], points[index, 1], points[index, 2]
+        if low[0] < x < high[0] and low[1] < y < high[1] and low[2] < z < high[2]:
+            kept[count, 0], kept[count, 1], kept[count, 2] = x, y, z
+            count += 1
+    return kept[:count]
 
 
 def _around(layer: Regions, x: float, y: float, reach: float) -> list[Prism]:

@@ -64,10 +64,10 @@ class SpaceMemory:
         passed = max(time - self._time, 0.0) if math.isfinite(self._time) else 0.0
         ages = self._ages + passed * min(speed / AT_SPEED, 1.0) ** 2
         kept = _hidden(beams.origin, self.points, depths, beams.near) & (ages < memory_time)
-        points = np.concatenate([beams.hits, self.points[kept]])
+        points = np.concatenate([beams.hits, self.points.compress(kept, axis=0)])
         firsts = np.flatnonzero(_first_in_voxel(points))
         firsts = firsts[: max(MOST_POINTS, int(np.searchsorted(firsts, len(beams.hits))))]
-        self.points = points[firsts]
+        self.points = points.take(firsts, axis=0)
         self._ages = np.append(np.zeros(len(beams.hits)), ages[kept])[firsts]
         self.far, self._origin, self._free = beams.far, beams.origin, free
         self._swept[np.isfinite(depths)], self._time = time, time
