@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from prs_ros.core.types import Array
 
@@ -75,7 +75,7 @@ def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
 
     def fit(components: int) -> Mixture:
         seeds = points[rng.choice(count, components, replace=False)]
-        nearest = cdist(seeds, points).argmin(axis=0)
+        nearest = scipy.spatial.distance.cdist(seeds, points).argmin(axis=0)
         start = Mixture.from_shares(points, np.eye(components)[:, nearest])
         return start.improved(points, np.ones(count), STEPS if components > 1 else 0)
 

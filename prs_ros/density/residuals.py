@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import expit
 
 from prs_ros.core.types import Array, Indices
@@ -210,7 +210,9 @@ def _moved(
 
     start = np.hstack([patch.log_weight, np.zeros(size * (2 + len(across)))])
     bounds = [(-HIGHEST, HIGHEST)] + [(-3, 3)] * (len(start) - 1)
-    found = minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": 40 if tilt else 20})
+    found = scipy.optimize.minimize(
+        loss, start, jac=True, bounds=bounds, options={"maxiter": 40 if tilt else 20}
+    )
     shift, stretch, slopes = parts(found.x)
     directions = (patch.directions + slopes @ gains) * stretch
     center = (patch.center + shift[:, 0] + slopes @ gains @ middle) * stretch[:, 0]

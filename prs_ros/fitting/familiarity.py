@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.estimators.context import Context
@@ -61,7 +61,7 @@ class Familiarity:
         now = windows.environment[0]
         # The features of a shorter history come first among those of a longer one.
         present = np.concatenate([features[: len(self.scale) - len(now)], now])
-        distances = cdist(present.T / self.scale, self.landmarks)
+        distances = scipy.spatial.distance.cdist(present.T / self.scale, self.landmarks)
         familiar = distances.min(axis=1) <= self.radius
         ranged = (features[None], self.features), (windows.environment, self.environment)
         for values, (low, high) in ranged:

@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.estimators.windows import Table, Windows
@@ -74,6 +74,7 @@ def _groups(
     for share in RAREST:
         rare = first(np.argsort(visits, kind="stable"), share * len(cells))
         yield np.flatnonzero(rare), rare
-    for landmark, order in enumerate(np.argsort(cdist(landmarks, landmarks))):
+    distances = scipy.spatial.distance.cdist(landmarks, landmarks)
+    for landmark, order in enumerate(np.argsort(distances)):
         for futures in NEIGHBOURS:
             yield np.array([landmark]), first(order, futures * rows_per_future)

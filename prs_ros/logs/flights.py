@@ -14,6 +14,7 @@ from prs_ros.logs.clocks import on_stamp_clock, stamp_lag
 from prs_ros.logs.drive_topics import command_topic, odometry_topic
 from prs_ros.logs.drives import GAP, collect, in_order, naming, opened
 from prs_ros.logs.formats import Format, format_of
+from prs_ros.logs.samples import state_of
 from prs_ros.safety.sensing.air.odometry import FlightEstimator
 from prs_ros.safety.stopping.air import dynamics as d
 from prs_ros.safety.stopping.air.flight import Flight, readings_of
@@ -65,13 +66,6 @@ def read_flight(
         readings = readings_of(rows[:, 3:6], rows[:, 6:10], rows[:, 10:], twist_frame == "body")
         sent = on_stamp_clock(orders[:, 0], rows[:, 0], times), orders[:, 1:]
         return _flight(times, readings, rows[:, 2], sent, notes, stamp_lag(*rows[:, :2].T))
-
-
-def state_of(odometry: Any) -> tuple[float, ...]:
-    """An `Odometry`'s x, y, z, its quaternion, and its linear and angular twist."""
-    p, q = odometry.pose.pose.position, odometry.pose.pose.orientation
-    v, w = odometry.twist.twist.linear, odometry.twist.twist.angular
-    return p.x, p.y, p.z, q.x, q.y, q.z, q.w, v.x, v.y, v.z, w.x, w.y, w.z
 
 
 def _command(twist: Any) -> tuple[float, ...]:

@@ -59,6 +59,13 @@ def sample_from_message(message: Any, twist_frame: str = "body") -> Sample:
     return Sample(seconds(message.header.stamp), x, y, z, vx, vy, vz, yaw, frame)
 
 
+def state_of(odometry: Any) -> tuple[float, ...]:
+    """An `Odometry`'s x, y, z, its quaternion, and its linear and angular twist."""
+    p, q = odometry.pose.pose.position, odometry.pose.pose.orientation
+    v, w = odometry.twist.twist.linear, odometry.twist.twist.angular
+    return p.x, p.y, p.z, q.x, q.y, q.z, q.w, v.x, v.y, v.z, w.x, w.y, w.z
+
+
 def seconds(stamp: Any) -> float:
     """A ROS time stamp in seconds."""
     return float(stamp.sec + stamp.nanosec / 1e9)

@@ -7,7 +7,7 @@ some of its rows. Other dynamics find others, and their sets would miss without 
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from prs_ros.core.dynamics import Dynamics
 from prs_ros.core.errors import PrsError
@@ -51,7 +51,9 @@ def check_dynamics(table: Table, estimator: Stepwise, stored: tuple[Indices, Arr
         gaps = abs(found - then) / (TOLERANCE * then.std(axis=0) + rounding)
     else:
         unit = OLD_TOLERANCE * (found.std(axis=0) + rounding) + 1e-5 * rounding
-        gaps = cdist(then / unit, np.vstack([found, found.mean(axis=0)]) / unit).min(axis=1)
+        gaps = scipy.spatial.distance.cdist(
+            then / unit, np.vstack([found, found.mean(axis=0)]) / unit
+        ).min(axis=1)
     if not (gaps <= 1).all():
         raise PrsError("they find other disturbances in its training log than the fit did.")
 

@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker
 
 from prs_ros.core.types import Array
@@ -79,7 +79,9 @@ def air_markers(
                 position=centres[step],
             )
             turn = ball.pose.orientation
-            turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(axes[step]).as_quat().tolist()
+            turn.x, turn.y, turn.z, turn.w = (
+                scipy.spatial.transform.Rotation.from_matrix(axes[step]).as_quat().tolist()
+            )
             markers.append(ball)
         near = points[np.linalg.norm(points - place, axis=1) < envelope.reach + _MATTERS]
         if len(near):

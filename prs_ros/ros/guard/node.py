@@ -7,6 +7,8 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -40,6 +42,7 @@ class GuardNode(ManagedNode[GuardSettings]):
         self._markers = self.create_publisher(MarkerArray, "prs/markers", 1)
         self.create_service(SetBool, "prs/dock", self._dock)
         self._active = False
+        self._loader = Thread(target=import_module, args=["scipy.optimize"], daemon=True)
 
     def configure(self) -> None:
         self.get_logger().info("warming up; the first run on a machine compiles for a while")
@@ -58,10 +61,10 @@ class GuardNode(ManagedNode[GuardSettings]):
         self._beats, self._cycle = 0, math.nan
         self._link.open(supervisor.inputs, self._receive, after=self._tell)
         kinds = {"agents": (PoseArray, MarkerArray), "footprint": (Polygon, PolygonStamped)}
-        self._optional = [
-            AnyTopic(self, topic, partial(deliver, topic), each, topic == "footprint", timer=False)
-            for topic, each in kinds.items()
-        ]
+        self._optional = {
+            name: AnyTopic(self, name, partial(deliver, name), each, name != "agents", timer=False)
+            for name, each in kinds.items()
+        }
         self.repeat(lambda: _BEAT_RATE, self._beat)
         self._active = True
         self.defer(self._rest)
@@ -106,10 +109,17 @@ class GuardNode(ManagedNode[GuardSettings]):
             self.report()
 
     def _discover(self) -> None:
-        for topic in self._optional:
-            topic.discover()
-        wrong = next(filter(None, (topic.fault for topic in self._optional)), None)
+        for name, topic in self._optional.items():
+            if name != "agents" or topic.subscription or self._can_track():
+                topic.discover()
+        wrong = next(filter(None, (topic.fault for topic in self._optional.values())), None)
         self._supervisor.outside_fault = Fault(Cause.SETUP, wrong) if wrong else None
+
+    def _can_track(self) -> bool:
+        """Matching detections takes 25 MB of SciPy. That loads aside, once there is a tracker."""
+        if not self._loader.ident and self.count_publishers(resolve(self, "agents")):
+            self._loader.start()
+        return bool(self._loader.ident) and not self._loader.is_alive()
 
     def _rest(self) -> None:
         self._active = False

@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
-from prs_ros.logs.flights import state_of
+from prs_ros.logs.samples import state_of
 from prs_ros.runtime.inputs import FIXED_FRAMES, Inputs
 from prs_ros.runtime.sources.matched import MatchedOdometry
 from prs_ros.runtime.sources.regions import Framed

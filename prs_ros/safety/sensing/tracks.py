@@ -6,7 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from prs_ros.safety.sensing.poses import Places
 
@@ -39,7 +39,7 @@ class Tracks:
         distances, gates = np.abs(places[:, None] - expected), _NOISE + _SWERVE * waits
         # A pair beyond its gate is no pair, so how far beyond must not sway the others.
         costs = np.where(distances <= gates, distances, _NOISE + _SWERVE * _LOST) ** 2
-        matches = dict(zip(*linear_sum_assignment(costs), strict=True))
+        matches = dict(zip(*scipy.optimize.linear_sum_assignment(costs), strict=True))
         names = []
         for index, place in enumerate(places.tolist()):
             match = matches.get(index)

@@ -11,7 +11,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.stopping import constants as c
@@ -75,7 +75,7 @@ class Evidence:
                 np.count_nonzero(abs(side.times[near] - time) > APART)
                 for time, near in zip(
                     slips.times,
-                    KDTree(side.places).query_ball_point(slips.places, SAME_PLACE),
+                    scipy.spatial.KDTree(side.places).query_ball_point(slips.places, SAME_PLACE),
                     strict=True,
                 )
             ]
@@ -143,4 +143,4 @@ def _distances(places: Array, centers: Array) -> Array:
     if not len(places):
         return np.full(centers.shape[:-1], np.inf)
     nearest = list(range(1, min(FEWEST_SLIPS, len(places) + 1)))
-    return np.asarray(KDTree(places).query(centers, nearest)[0].mean(axis=-1))
+    return np.asarray(scipy.spatial.KDTree(places).query(centers, nearest)[0].mean(axis=-1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from prs_ros.core.types import Array, Indices
 from prs_ros.density.rows import thin
@@ -98,7 +98,7 @@ class Excerpts:
             return np.asarray((moved - here).T / (steps / 100))
 
         first = np.clip(_encoded(plant.constants)[free], low + units / 100, high - units / 100)
-        found = least_squares(
+        found = scipy.optimize.least_squares(
             residuals, first, slopes, (low, high), x_scale=units, ftol=2e-3, max_nfev=effort
         )
         return changed(found.x)

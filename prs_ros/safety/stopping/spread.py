@@ -16,7 +16,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from prs_ros.core.jit import jit
 from prs_ros.core.types import Array
@@ -185,4 +185,6 @@ def fit_sizes(errors: Array, effects: Array, weights: Array, start: Array | None
     logs = np.log(np.full(SOURCES, 0.01) if start is None else start)
     options = {"maxiter": 60 if start is None else 15}
     bounds = [(math.log(1e-4), math.log(LARGEST_FACTOR if i < 4 else 10)) for i in range(SOURCES)]
-    return np.asarray(np.exp(minimize(loss, logs, jac=True, bounds=bounds, options=options).x))
+    return np.asarray(
+        np.exp(scipy.optimize.minimize(loss, logs, jac=True, bounds=bounds, options=options).x)
+    )

@@ -11,6 +11,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from importlib import import_module
 from statistics import median
 
 import numpy as np
@@ -95,6 +96,7 @@ class AirFilter:
 
     def warm_up(self) -> None:
         """Load the compiled code, so that the first decision is on time."""
+        import_module("scipy.optimize")
         twin = copy(self)
         twin._obstacles, twin.aircraft = AirObstacles(), AircraftState(self._model)
         twin._periods = deque([self._model.dt])

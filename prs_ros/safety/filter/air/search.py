@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from prs_ros.core.types import Array
 from prs_ros.safety.filter.air import planes
@@ -77,7 +77,7 @@ def _nearest(target: Array, soft: Array, hard: Array) -> Array:
     matrix = np.vstack([rows[:, :3].T, SLACK * (np.arange(len(rows)) < len(soft)), needs])
     wanted = np.eye(5)[4]
     try:
-        residual = matrix @ nnls(matrix, wanted)[0] - wanted
+        residual = matrix @ scipy.optimize.nnls(matrix, wanted)[0] - wanted
     except (RuntimeError, np.linalg.LinAlgError):  # Rounding kept it from converging.
         return np.zeros(3)
     return np.asarray(target - residual[:3] / residual[4]) if residual[4] < -1e-13 else np.zeros(3)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from prs_ros.core.types import Array
 from prs_ros.safety.sensing.rays import Mount
@@ -52,4 +52,4 @@ class AttitudeBuffer:
             first, last = table[max(min(earlier, later - 1), 0)], table[later]
             share = (min(time, last[0] + AHEAD) - first[0]) / (last[0] - first[0])
             pose = (first + share * (last - first))[1:]
-        return Mount(Rotation.from_quat(pose[3:]).as_matrix(), pose[:3])
+        return Mount(scipy.spatial.transform.Rotation.from_quat(pose[3:]).as_matrix(), pose[:3])

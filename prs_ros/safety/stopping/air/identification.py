@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Indices
@@ -83,7 +83,9 @@ class Excerpts:
             return np.append(errors / (1 + errors**2 / 4) ** 0.25, PRIOR * (logs - usual) * STRIDES)
 
         first = np.log(start[free]).clip(low + 1e-6, high - 1e-6)
-        found = least_squares(residuals, first, bounds=(low, high), max_nfev=effort, ftol=2e-3)
+        found = scipy.optimize.least_squares(
+            residuals, first, bounds=(low, high), max_nfev=effort, ftol=2e-3
+        )
         return constants(found.x)
 
 
