@@ -75,8 +75,8 @@ class Inputs(Generic[Odometry]):
 
     def retry_speed(self) -> float:
         """The speed limit (m/s) while a robot that may be blind is tried again."""
-        sources = [self.odometry, *(s for each in self.sensors for s in each.sensors.values())]
-        tries = max(source.freeze.tries for source in sources)
+        sensors = (sensor for each in self.sensors for sensor in each.sensors.values())
+        tries = max([self.odometry.freeze.tries, *(sensor.freeze.tries for sensor in sensors)])
         return self.context.settings.crawl_speed * min(tries, _RETRY_STEPS) if tries else math.inf
 
     def notes(self) -> list[str]:

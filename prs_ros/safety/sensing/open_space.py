@@ -77,7 +77,7 @@ def _open(
                 state[each] = _DARK
 
     # A leg in the midst of open space is no edge of it.
-    for each in np.flatnonzero(lit):
+    for each in range(_BINS):
         around = 0
         for other in range(each - _WIDE // 4, each + _WIDE // 4 + 1):
             around += lit[other % _BINS] != 0

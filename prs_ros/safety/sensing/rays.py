@@ -75,10 +75,8 @@ def standard_ranges(ranges: ArrayLike, near: float, far: float) -> Array:
     Drivers and filters put error codes and masks there. `far` itself is no return.
     """
     # The limits are single precision on the wire, and a reading at a limit must equal it.
-    values, (near, far) = (
-        np.array(ranges, np.float32).astype(float),
-        np.float32([near, far]).tolist(),
-    )
+    values = np.array(ranges, np.float32).astype(float)
+    near, far = float(np.float32(near)), float(np.float32(far))
     if near == far and np.isinf(values).all():  # A ranger that only tells near from clear.
         return values
     if not 0 <= near < far:

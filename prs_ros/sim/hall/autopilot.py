@@ -16,8 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prs_ros.core.types import Array
-from prs_ros.logs.flights import state_of
-from prs_ros.logs.samples import rotate
+from prs_ros.logs.samples import rotate, state_of
 from prs_ros.safety.stopping.air.dynamics import Setpoints
 from prs_ros.safety.stopping.air.flight import Flight, readings_of
 from prs_ros.sim import messages
