@@ -64,7 +64,7 @@ def load_flight(
     for path, flight in zip(paths, flights, strict=True):
         for note in flight.notes:
             console.message(f"{path}: {note}")
-    return Flight.joined(flights)
+    return Flight.joined(flights) if len(flights) > 1 else flights[0]
 
 
 def refuse_flags(context: typer.Context, taken: Collection[str], why: str) -> None:

@@ -83,14 +83,14 @@ def evaluate(
         refuse_flags(context, _GUARD_TAKES, f"{model_file} is a guard's model")
         if getattr(context.get_parameter_source("alpha"), "name", "") == "DEFAULT":
             alpha = model.usual_alpha
-        reading = topic, commands, twist_frame
+        chosen = topic, commands, twist_frame
         if isinstance(model, GuardModel):
-            drive = load_drive(log_file, *reading)
+            drive = load_drive(log_file, *chosen)
             stops: BrakingReview = evaluate_stops(model, drive, alpha, fixed_frame, extrapolate)
         elif fixed_frame:
             raise PrsError("an aircraft's model knows no places; leave --fixed-frame out.")
         else:
-            flight = load_flight([log_file], *reading, model.command_frame)
+            flight = load_flight([log_file], *chosen, model.command_frame)
             assert flight
             stops = evaluate_flight(model, flight, alpha, extrapolate)
         console.result(stops.as_text())

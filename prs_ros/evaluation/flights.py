@@ -49,7 +49,7 @@ def evaluate_flight(
     limits, dt, sent = model.limits(alpha, extrapolate), model.dt, flight.sent
     check_flight(flight, FEWEST_SECONDS)
     regular = thin(flight.starts(2 * dt, model.horizon * dt), MOST_ROWS)
-    idle = ~sent.values[:, :3].any(axis=1)
+    idle = np.asarray(~sent.values[:, :3].any(axis=1))
     cuts = sent.times[1:][idle[1:] & ~idle[:-1]]
     stops = np.unique((np.searchsorted(flight.times, cuts - HOLD) - 1).clip(0))
     whole = flight.flown[stops] & (flight.times[stops] + model.horizon * dt <= flight.ends[stops])

@@ -5,7 +5,7 @@ Setpoints are logged in the world's frame, whichever frame they were sent in.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ def read_px4(path: Path) -> Logged:
         _columns(setpoints, [f"velocity[{i}]" for i in range(3)]),
     )
     velocities = np.where(np.isnan(new), old, new) @ _TO_ENU
-    _keep(velocities, ~mixed, "trajectory_setpoint")
+    _keep(velocities, np.asarray(~mixed), "trajectory_setpoint")
     estimate, times = read_ulog(path, ReadOptions()), setpoints["timestamp"] / 1e6
     attitude = topics.get("vehicle_attitude", {"timestamp": np.empty(0)})
     quaternions = _columns(attitude, ("q[1]", "q[2]", "q[3]", "q[0]"))
@@ -75,7 +75,7 @@ def read_ardupilot(path: Path) -> Logged:
         raise PrsError(f"the log has no velocity setpoints (GUIP); {_ADVICE}.")
     others = np.nan_to_num(_columns(targets, ("pX", "pY", "pZ", "aX", "aY", "aZ")))
     velocities, times = _columns(targets, ("vY", "vX", "vZ")), targets["TimeUS"] / 1e6
-    _keep(velocities, ~others.any(axis=1), "GUIP")
+    _keep(velocities, np.asarray(~others.any(axis=1)), "GUIP")
     estimate = read_dataflash(path, ReadOptions(environment=("roll=Roll", "pitch=Pitch")))
     found = estimate.columns
     if not {"vx", "vy", "vz", "yaw"} <= found.keys():
@@ -92,7 +92,7 @@ def read_ardupilot(path: Path) -> Logged:
     return Logged(estimate, leans, times - LINK, velocities)
 
 
-def _columns(fields: Fields, names: tuple[str, ...] | list[str]) -> Array:
+def _columns(fields: Fields, names: Sequence[str]) -> Array:
     blank = np.full(len(next(iter(fields.values()))), np.nan)
     return np.column_stack([fields.get(name, blank) for name in names]).astype(float)
 

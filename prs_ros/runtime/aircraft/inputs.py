@@ -32,8 +32,8 @@ class AirOdometry(MatchedOdometry):
     def __init__(self, context: Context, twist_frame: str = "body") -> None:
         super().__init__(context, twist_frame)
         self.on_reading: Callable[[float, Array], object] = lambda *_: None
-        self.attitudes, self.reading = AttitudeBuffer(), np.zeros(d.READING_SIZE)
-        self._flight = FlightEstimator()
+        self.reading: Array = np.zeros(d.READING_SIZE)
+        self.attitudes, self._flight = AttitudeBuffer(), FlightEstimator()
 
     @property
     def twist(self) -> Sequence[float]:

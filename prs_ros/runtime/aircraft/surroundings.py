@@ -90,7 +90,8 @@ class AirSurroundings:
     def points(self) -> Array:
         """What the aircraft must not touch (n, 3), and where its sight ends."""
         if self._points is None:
-            parts, farther = [np.empty((0, 3))], np.zeros(CELLS, bool)
+            parts: list[Array] = [np.empty((0, 3))]
+            farther = np.zeros(CELLS, bool)
             for memory in sorted(self._memories.values(), key=lambda each: -each.far):
                 parts += [memory.points, memory.horizon(~farther)]
                 farther |= memory.seen
@@ -164,8 +165,13 @@ def _fan(sensor: Sensor, message: Any, values: Array) -> tuple[Array, Array, Arr
     """A scan's or a ranger's unit vectors, their ranges and delays, and its two limits."""
     if isinstance(sensor, RangeSensor):  # The echo may come from anywhere in the cone.
         ways = _cone(float(message.field_of_view))
-        ranges, delays = np.full(len(ways), values[0]), np.zeros(len(ways))
-        return ways, ranges, delays, message.min_range, message.max_range
+        return (
+            ways,
+            np.full(len(ways), values[0]),
+            np.zeros(len(ways)),
+            message.min_range,
+            message.max_range,
+        )
     steps = np.arange(len(values))
     angles, delays = message.angle_min + message.angle_increment * steps, ray_time(message) * steps
     ways = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])

@@ -58,7 +58,7 @@ class PilotedQuadrotor:
         wanted, ahead = np.array([level.real, level.imag, z]), np.zeros(3)
         if self._ramp:
             ahead = (wanted - self._smoothed) / 0.3
-            ahead *= self._ramp / max(np.linalg.norm(ahead), self._ramp)
+            ahead *= self._ramp / max(math.hypot(*ahead), self._ramp)
             wanted = self._smoothed = self._smoothed + TICK * ahead
         error = wanted - self.body[VELOCITY]
         self._trim += TICK * _I * error.clip(-1, 1)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_ros.core.jit import jit
-from prs_ros.core.types import Array, Mask
+from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.sensing.air.directions import CELLS, CENTRES, cell_of, cells_of
 
 VOXEL = 0.05
@@ -42,7 +42,9 @@ class SpaceMemory:
 
     def __init__(self) -> None:
         self.points: Array = np.empty((0, 3))
-        self.far, self._origin, self._free = 0.0, np.zeros(3), np.empty(0, np.int64)
+        self.far = 0.0
+        self._origin: Array = np.zeros(3)
+        self._free: Indices = np.empty(0, np.int64)
         self._ages: Array = np.empty(0)
         self._swept: Array = np.full(CELLS, -math.inf)
         self._time = math.nan

@@ -54,10 +54,11 @@ class Flight:
     @classmethod
     def joined(cls, flights: Sequence[Flight]) -> Flight:
         """One after the other. No prediction reaches from one into the next."""
-        times, moments, breaks, end = [], [], [], 0.0
+        times: list[Array] = []
+        moments, breaks, end = [], [], 0.0
         for each in flights:
             shift = end - min(each.times[0], each.sent.times[0])
-            before = sum(map(len, times))
+            before = sum(len(part) for part in times)
             breaks += [before + row for row in (0, *each.breaks)]
             times.append(each.times + shift)
             moments.append(each.sent.times + shift)

@@ -131,7 +131,7 @@ def reaction_steps(constants: Array, dt: float) -> int:
     """The delay, the hold, and the lags of the velocity loop and of the attitude."""
     k = constants
     lags = 1 / k[c.GAIN] + 2 * k[c.DAMPING] / k[c.AGILITY] + k[c.SMOOTHS] * k[c.SMOOTHING]
-    return math.ceil((k[c.DELAY] + HOLD + lags) / dt)
+    return math.ceil(float(k[c.DELAY] + HOLD + lags) / dt)
 
 
 @jit
