@@ -93,7 +93,7 @@ def stop_and_go(base: Base, duration: float) -> Iterator[Message]:
         spells = [("go", rng.uniform(2, 4.5)), ("rest", 1.8)]
         for spell, length in spells + [("odd", 1.0), ("rest", 0.6)] * (rng.random() < 0.3):
             for _ in range(round(length / TICK / EVERY)):
-                command = {"go": robot.toward(goal, speed), "odd": odd, "rest": (0, 0)}[spell]
+                command = robot.toward(goal, speed) if spell == "go" else odd * (spell == "odd")
                 for tick in range(EVERY):
                     yield from ((f"/{topic}", now, each) for topic, now, each in robot.messages())
                     if not tick:

@@ -42,7 +42,8 @@ class Base:
 
     @property
     def footprint(self) -> Array:
-        return np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * (self.length / 2, self.width / 2)
+        x, y = self.length / 2, self.width / 2
+        return np.array([(x, y), (x, -y), (-x, -y), (-x, y)])
 
 
 FLEET = (

@@ -109,7 +109,7 @@ def _picture(stop: Stop) -> str:
         ys = floor - (floor - _TOP) * values.clip(0) / top
         return " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs[::order], ys[::order], strict=True))
 
-    lines = [(_MODEL, path, 1) for path in stop.paths] + [(_WHEELS, stop.wheels, 3)]
+    lines = [(_MODEL, path, 1.0) for path in stop.paths] + [(_WHEELS, stop.wheels, 3.0)]
     lines += [] if stop.lidar is None else [(_LIDAR, stop.lidar, 1.5)]
     title = f"From {stop.speed:.2f} m/s, at {stop.time:.1f} s"
     title += f" of drive {stop.drive}" * bool(stop.drive)

@@ -254,6 +254,6 @@ def _with_wheels(model: GuardModel, drive: Drive, rows: Indices) -> GuardModel:
         for each in (drive, replace(drive, twists=drive.wheels[:, 3:]))
     )
     # A slide would go unnoticed too, so even wheels that never slipped are not fully believed.
-    factor = max(float(by_wheels / max(by_scans, 1.0)), 1 / spread.WEAKER)
+    factor = max(float(by_wheels) / max(float(by_scans), 1.0), 1 / spread.WEAKER)
     slip = float(drive.slips(SPAN).max(initial=0.0))
     return replace(model, seen=drive.seen_share, slip=slip, blind_factor=factor)

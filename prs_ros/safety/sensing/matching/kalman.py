@@ -115,7 +115,8 @@ def _solve(
     cells: Array, pieces: Array, poses: Array, effects: Array, priors: Array, lost: bool
 ) -> tuple[Array, Array, Array]:
     """The unknowns, their covariance and the directions shown. `poses` are moved by them."""
-    count, solution, doubt, shown = len(pieces), np.zeros(_UNKNOWNS), priors[0], np.zeros((3, 3))
+    count, solution, doubt = len(pieces), np.zeros(_UNKNOWNS), priors[0]
+    shown: Array = np.zeros((3, 3))
     # No piece is drawn to a surface further off than a slip could have taken it.
     scales, loosest, jacobian = np.empty(count), priors[-1], np.empty(_UNKNOWNS)
     for n in range(count):

@@ -43,7 +43,7 @@ class ScanMatcher:
     def __init__(self) -> None:
         self._cells: Array | None = None
         self._rows: list[list[float]] = []
-        self._waiting = np.empty((0, map_.TIME + 1))
+        self._waiting: Array = np.empty((0, map_.TIME + 1))
         self._covariance = np.zeros((6, 6))
         self._slip = 0j, 0.0
         self._matched = self._fixed = self._released = -math.inf
