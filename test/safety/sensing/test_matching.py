@@ -41,7 +41,8 @@ def follow(walls, true, told, *, turn=0.0, rays=360, every=5, people=lambda _: (
             matcher.scan(seen, at[0] - seen.delays[0])
         motion += matcher.settled()
         waited = max(waited, time - motion[-1].time)
-    times, poses, twists, seen = map(np.array, zip(*motion + matcher.settled(True), strict=True))
+    motion += matcher.settled(flush=True)
+    times, poses, twists, seen, *_ = map(np.array, zip(*motion, strict=True))
     assert times.tolist() == TIMES.tolist()
     return poses, twists, seen, waited
 
