@@ -117,6 +117,13 @@ class Freeze:
     the robot is stopped and then tried again, ever less often. `tries` counts those tries.
     """
 
+    tries: int
+    driven: float
+    """s of driving since the reading changed, or since the last try began."""
+    _stopped: float
+    _proven: bool
+    _lasting: bool
+
     def __init__(self) -> None:
         self._reading: Hashable = None
         self._checked, self._asked = math.inf, -math.inf
