@@ -15,8 +15,9 @@ import scipy
 
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.estimators.windows import Table, Windows
-from prs_ros.fitting.calibration import PROFILE_RISK
+from prs_ros.fitting.calibration import PROFILE_RISK, SMALLEST_LIMIT
 from prs_ros.fitting.familiarity import Familiarity
+from prs_ros.sets.family import SHAPE_RISK
 
 ERRORS = 2.0
 """Clearly means by this many standard errors."""
@@ -24,6 +25,11 @@ NEIGHBOURS = 30, 120
 """The sizes of the neighbourhoods, in futures that do not overlap."""
 RAREST, LIVELIEST = (0.05, 0.2), 0.25
 """As shares of the rows."""
+SHUFFLES = 60
+NEGLIGIBLE = 0.05
+"""Stretches differ by this much only because different members of the network score them."""
+LARGEST = math.log(2)
+"""One wild stretch may not make every start timid."""
 
 
 def liveliness(windows: Windows, axes: Indices) -> Array:
@@ -78,3 +84,25 @@ def _groups(
     for landmark, order in enumerate(np.argsort(distances)):
         for futures in NEIGHBOURS:
             yield np.array([landmark]), first(order, futures * rows_per_future)
+
+
+def spread_between(scores: Array, stretches: Indices, blocks: Indices) -> float:
+    """The standard deviation of the logarithm of the limit that each stretch would need.
+
+    It is the best guess at how the next run will differ.
+    Stretches of a steady robot differ too, by sampling error. Dealing the `blocks` of neighbouring
+    rows out at random shows by how much, and a high value of that variance is taken off.
+    """
+    scores = np.maximum(scores, SMALLEST_LIMIT)
+    relative = scores / np.nanquantile(scores, 1 - SHAPE_RISK, axis=1, keepdims=True)
+    relative = relative[np.unique(np.linspace(0, len(scores) - 1, 5).astype(int))]
+    names, blocks = np.unique(blocks, return_inverse=True)
+
+    def variance(rows: Array) -> float:
+        parts = [rows[:, stretches == stretch] for stretch in np.unique(stretches)]
+        return float(np.log([np.nanquantile(part, 1 - SHAPE_RISK) for part in parts]).var())
+
+    rng = np.random.default_rng(0)
+    orders = (np.argsort(rng.permutation(len(names))[blocks]) for _ in range(SHUFFLES))
+    chance = np.quantile([variance(relative[:, order]) for order in orders], 0.9)
+    return min(max(math.sqrt(max(variance(relative) - chance, 0)) - NEGLIGIBLE, 0), LARGEST)

@@ -15,9 +15,8 @@ from prs_ros.estimators.stepwise import Stepwise, environment_read
 from prs_ros.estimators.windows import Table, Windows
 from prs_ros.fitting.calibration import Calibration, futures_needed
 from prs_ros.fitting.familiarity import Familiarity
-from prs_ros.fitting.groups import fit_widenings, liveliness
+from prs_ros.fitting.groups import fit_widenings, liveliness, spread_between
 from prs_ros.fitting.margins import Margins
-from prs_ros.fitting.spread import spread_between
 from prs_ros.fitting.tail import FEWEST_FUTURES
 
 STEPWISE_ROWS, ROWS_PER_FUTURE = (800, 4000), 20

@@ -14,9 +14,9 @@ from prs_ros.core.types import Progress, silent
 from prs_ros.estimators.augmentation import can_vary
 from prs_ros.estimators.direct import Direct
 from prs_ros.estimators.windows import Table
+from prs_ros.fitting.bias_features import usual_moments
 from prs_ros.fitting.candidates import FEWEST_FUTURES, Candidates
 from prs_ros.fitting.familiarity import Familiarity
-from prs_ros.fitting.habits import usual_moments
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.fitting.options import FitOptions
 from prs_ros.fitting.paper import DEGREE, fit_paper

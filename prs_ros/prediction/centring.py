@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_ros.core.types import Array
-from prs_ros.fitting.habits import height_of, traits
+from prs_ros.fitting.bias_features import height_of, traits
 from prs_ros.prediction.adaptation import SHORTEST_SPAN, Adapted
 from prs_ros.sets.sublevel import SetStack
 

@@ -14,7 +14,7 @@ from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array, Progress, silent
 from prs_ros.estimators.windows import Windows
-from prs_ros.fitting.habits import SPANS
+from prs_ros.fitting.bias_features import SPANS
 from prs_ros.fitting.model import Model, Stage
 from prs_ros.prediction.adaptation import Adaptation, Adapted
 from prs_ros.prediction.centring import Centring, Guess

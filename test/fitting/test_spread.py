@@ -1,6 +1,6 @@
 import numpy as np
 
-from prs_ros.fitting.spread import LARGEST, NEGLIGIBLE, spread_between
+from prs_ros.fitting.groups import LARGEST, NEGLIGIBLE, spread_between
 
 ROWS = np.arange(4000)
 

@@ -6,7 +6,7 @@ from fitting.systems import DT, HORIZON, drifting_model, positions
 from scipy.signal import lfilter
 
 from prs_ros import FitOptions, Predictor, fit, load_model, replay, save_model
-from prs_ros.fitting.habits import TRAITS, traits
+from prs_ros.fitting.bias_features import TRAITS, traits
 from prs_ros.logs.storage.adaptation_file import load_adaptation, save_adaptation
 from prs_ros.prediction import centring
 from prs_ros.prediction.adaptation import Adapted
