@@ -115,11 +115,16 @@ def gaps(poses: Array, body: Footprint, points: Array, radius: float, most: floa
     """
     found, reach = np.full(len(poses), most), body.radius + radius + most
     cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
-    for i in range(len(points)):
-        touched = False
+    # Out of order, so that a near disc is found early and spares the work on the others.
+    rounds = (len(points) + 31) // 32
+    for turn in range(32 * rounds):
+        i, touched = min(turn % rounds * 32 + turn // rounds, len(points) - 1), False
         for step in range(len(poses)):
             x, y = points[i, 0] - poses[step, 0], points[i, 1] - poses[step, 1]
-            if x * x + y * y < reach * reach:
+            if x * x + y * y < reach * reach and found[step] > -np.inf:
+                least = math.sqrt(x * x + y * y) - body.radius - radius
+                if least >= found[step] and (least > 0 or touched):
+                    continue  # Even the footprint's circle shows that another disc is nearer.
                 ahead, left = cos[step] * x + sin[step] * y, cos[step] * y - sin[step] * x
                 gap = _signed_distance(body.outline, ahead, left) - radius
                 touched |= step == 0 and gap <= 0
