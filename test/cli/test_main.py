@@ -74,7 +74,7 @@ def test_a_wrong_command_line_points_to_the_help(command, line):
     ],
 )
 def test_a_failing_machine_ends_in_one_line(refusal, monkeypatch, error, said):
-    def fail(path):
+    def fail(*_):
         raise error
 
     monkeypatch.setattr("prs_ros.logs.storage.model_file.load_model", fail)

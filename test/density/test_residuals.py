@@ -72,7 +72,7 @@ def test_the_kernel_gradient_matches_finite_differences(monkeypatch):
         checked.append(np.allclose(loss(point)[1], slopes, rtol=1e-4, atol=1e-2))
         return minimize(loss, start, **options)
 
-    monkeypatch.setattr(residuals, "minimize", checking)
+    monkeypatch.setattr("scipy.optimize.minimize", checking)
     fit(*junction(np.random.default_rng(0))[:2])
     assert checked
     assert all(checked)
