@@ -63,8 +63,10 @@ def request_to_command() -> Figure:
     for obstacles in ([], [[(0.95, -2), (1.3, -2), (1.3, 2), (0.95, 2)]]):
         guard = Guard(model, FOOTPRINT)
         guard.applied(-5.0, (1.0, 0.0, 0.0))
-        for time in np.linspace(-1, 0, 21):
+        for step, time in enumerate(np.linspace(-1.8, 0, 37)):
             guard.observe(time, (time, 0.0, 0.0), (1.0, 0.0, 0.0))
+            if step % 6 == 0 and step < 36:  # Asked every 0.3 s, the envelope is the one drawn.
+                guard.filter(time, (1.0, 0.0, 0.0))
         guard.set_obstacles(obstacles)
         verdicts.append(guard.filter(0.0, request))
 
@@ -76,7 +78,7 @@ def request_to_command() -> Figure:
         axes.axvspan(0.95, 1.3, color="0.8")
         axes.fill(*shapely.get_coordinates(verdict.swept().convex_hull).T, color=color, alpha=0.4)
         axes.fill(*np.transpose(FOOTPRINT), facecolor="white", edgecolor="black")
-        for x, y, text in ((0, 0, "robot →"), (0.66, 0, "envelope"), (1.12, 0.45, "wall")):
+        for x, y, text in ((0, 0, "robot →"), (0.64, 0, "envelope"), (1.12, 0.45, "wall")):
             axes.text(x, y, text, ha="center", va="center")
         axes.set(xlim=(-0.6, 1.3), ylim=(-0.55, 0.55), aspect=1, xlabel="m", yticks=[])
         axes.set_title(title.format(verdict.command[0]), fontsize=10)

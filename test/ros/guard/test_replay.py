@@ -6,8 +6,9 @@ import pytest
 from evaluation.replay.drives import replayed
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from ros.guard.rig import FOOTPRINT, Rig, wall
+from ros.guard.rig import Rig
 from rosbags.rosbag2 import Writer
+from runtime.rig import FOOTPRINT, wall
 from sensor_msgs.msg import LaserScan
 
 from prs_ros.sim.messages import STORE
