@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PINS ?=
 BIN := $(VENV)/bin
+QUICK := test/test_imports.py test/core/test_dataset.py test/logs test/sets test/runtime/test_supervisor.py
 INSTALL ?= $(BIN)/python -m pip install
 
 # Where ROS comes from: system, jazzy or kilted (wheels from PyPI), or none.
@@ -31,7 +32,7 @@ endif
 READY := $(VENV)/.ros-$(ROS)
 OTHER := $(filter-out $(READY),$(wildcard $(VENV)/.ros-*))
 
-.PHONY: reference help venv demo test lint bench
+.PHONY: reference help venv demo test check lint bench
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -44,6 +45,9 @@ demo: venv ## Fly, log, fit and predict on ROS 2, and save a picture
 # ROS's own pytest plugins need pytest 7, and the tests use no plugin.
 test: venv ## Run the tests; ARGS go to pytest
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest $(ARGS)
+
+check: lint ## Lint, types and the quick tests
+	$(MAKE) test ARGS="-q -m 'not slow' $(QUICK)"
 
 lint: venv ## Check style and types
 	$(BIN)/python -m ruff check

@@ -37,7 +37,6 @@ def under_nav2(ros, model, recipe, kind, merged=True, **parameters):
 
 @pytest.mark.parametrize("kind", [Twist, TwistStamped], ids=["jazzy", "kilted"])
 @pytest.mark.parametrize("recipe", ["nav2_guard", "nav2_guard_alone"])
-@pytest.mark.slow
 def test_the_recipe_puts_the_guard_between_nav2_and_the_base(ros, guard_model, recipe, kind):
     rig = under_nav2(ros, guard_model, recipe, kind)
     rig.ready()
