@@ -3,45 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from prs_ros.core.errors import PrsError
 from prs_ros.core.types import Array
-from prs_ros.logs.storage.model_file import load_model
-from prs_ros.runtime.aircraft import limits as air_limits
-from prs_ros.runtime.aircraft.inputs import FLOWN, AirInputs
-from prs_ros.runtime.aircraft.surroundings import AirPlacement, AirSurroundings
 from prs_ros.runtime.clock import Clock
 from prs_ros.runtime.decision import Action, Decision
 from prs_ros.runtime.gate import PLANAR
 from prs_ros.runtime.inputs import Inputs
 from prs_ros.runtime.learning import InStep, Learning
-from prs_ros.runtime.limits import cap
 from prs_ros.runtime.parameter_file import plain
 from prs_ros.runtime.parameters import check_live, unused, updated
 from prs_ros.runtime.settings import GuardSettings
 from prs_ros.runtime.sources.agents import AgentSource
 from prs_ros.runtime.sources.footprint import FootprintSource
 from prs_ros.runtime.sources.matched import MatchedOdometry
-from prs_ros.runtime.sources.placement import Placement
 from prs_ros.runtime.sources.regions import read_file
 from prs_ros.runtime.sources.source import Context
-from prs_ros.runtime.sources.surroundings import Surroundings
+from prs_ros.runtime.vehicles import Aircraft, GroundRobot, open_model
 from prs_ros.safety.faults import Cause, Fault, fault_of, first_fault
-from prs_ros.safety.filter.air.air_filter import AirFilter
-from prs_ros.safety.filter.safety_filter import UNVOUCHED, SafetyFilter
+from prs_ros.safety.filter.safety_filter import UNVOUCHED
 from prs_ros.safety.filter.verdict import Verdict
-from prs_ros.safety.sensing.odometry import Estimate
-from prs_ros.safety.sensing.open_space import OpenSpace
 from prs_ros.safety.sensing.poses import to_points
 from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
-from prs_ros.safety.stopping.spread import WEAKER
 
 _REVIEW = 0.06  # s after which the request in force is decided again, though nothing is new
 _UNMATCHED = "no scan shows how the robot moves, so it goes by the wheels, with wider margins"
@@ -72,15 +60,15 @@ class Supervisor:
         if settings.applied_topic in ("cmd_vel_in", "odom", *settings.scans):
             raise PrsError(f"applied_topic is {settings.applied_topic}; name the base's commands.")
         self._context = Context(settings, resolve)
-        self._open_space: defaultdict[tuple[str, str], OpenSpace] = defaultdict(OpenSpace)
-        corners, self._regions_file = settings.corners, read_file(settings)
-        given = _load(settings.model) if settings.model else None
+        self._regions_file = read_file(settings)
+        given = open_model(settings.model) if settings.model else None
         learns = settings.learn and (given is None or isinstance(given, GuardModel))
         self.learning = Learning(settings, given, worker or InStep()) if learns else None
         self.model: Any = self.learning.experience.model if self.learning else given
         self.flies = isinstance(self.model, AirModel)
-        self._axes = FLOWN if self.flies else PLANAR
-        self._filter = _make_filter(self.model, corners, self._alpha(settings), settings)
+        kind = Aircraft if self.flies else GroundRobot
+        self._vehicle: GroundRobot | Aircraft = kind(self.model, self._alpha(settings), settings)
+        self._filter: Any = self._vehicle.filter
         self.reset()
 
     def reset(self) -> None:
@@ -88,9 +76,10 @@ class Supervisor:
         context = self._context
         context.clock = Clock(self.model.stamp_lag)
         context.transforms.forget_after(-math.inf)
-        placement = self._wire_aircraft() if self.flies else self._wire_ground()
-        inputs = self.inputs
-        self._shape = FootprintSource(context, placement, self._set_footprint)
+        placement = self._vehicle.wire(context, self._regions_file, lambda: self._shape.body)
+        self.inputs: Inputs[MatchedOdometry] = self._vehicle.inputs
+        inputs, self._surroundings = self.inputs, self._vehicle.surroundings
+        self._shape: FootprintSource = FootprintSource(context, placement, self._set_footprint)
         self._agents = AgentSource(context, placement, self._filter.observe_agents)
         inputs.odometry.on_jump = self._start_again
         if self.learning:
@@ -192,7 +181,7 @@ class Supervisor:
     def notes(self) -> list[str]:
         """Warnings that outlast one request."""
         notes = [*self.inputs.notes(), *(self._verdict.notes if self._verdict else ())]
-        notes += [_UNMATCHED] * (self._doubt > 1)
+        notes += [_UNMATCHED] * (not self.flies and self._filter.doubt > 1)
         if self.flies and self.settings.learn:
             notes.append("learn does nothing in the air; fit the model again instead")
         return notes + (self.learning.notes(self.settings) if self.learning else [])
@@ -216,48 +205,10 @@ class Supervisor:
     def _docking(self) -> bool:
         return self._context.clock.steady < self._dock_until
 
-    def _wire_ground(self) -> Placement:
-        context = self._context
-        inputs = Inputs(
-            context, self._regions_file, lambda: self._shape.body.reach, MatchedOdometry
-        )
-        self.inputs: Inputs[MatchedOdometry] = inputs
-        placement, inputs.odometry.on_state = Placement(context, inputs.odometry), self._observe
-        self._surroundings: Any = Surroundings(
-            context,
-            inputs.sensors,
-            inputs.odometry,
-            placement,
-            lambda: self._shape.body,
-            self._open_space,
-        )
-        return placement
-
-    def _wire_aircraft(self) -> Placement:
-        context, frame = self._context, self.model.command_frame
-        inputs = AirInputs(context, self._regions_file, lambda: self._shape.body.reach, frame)
-        self.inputs, placement = inputs, AirPlacement(context, inputs.odometry)
-        inputs.odometry.on_reading = self._filter.observe
-        self._surroundings = AirSurroundings(
-            context, inputs.sensors, inputs.odometry, placement, lambda: self._shape.body
-        )
-        return placement
-
-    @property
-    def _doubt(self) -> float:
-        """The factor on the margins while the wheels must do, where scans used to help."""
-        matcher = self.inputs.odometry.matcher
-        if self.flies or matcher.seen or self.settings.fixed_frame:
-            return 1.0
-        return max(float(self.model.blind_factor), matcher.ever_seen / WEAKER)
-
     def _advance(self, time: float, steady: float | None) -> None:
         if not math.isfinite(time):
             raise PrsError(f"the time is {time}; give seconds.")
         self._context.clock.advance(float(time), steady)
-
-    def _observe(self, stamp: float, estimate: Estimate) -> None:
-        self._filter.observe(stamp, estimate.pose, estimate.twist)
 
     def _alpha(self, settings: GuardSettings) -> float:
         if self.learning:
@@ -297,7 +248,7 @@ class Supervisor:
 
     def _note_applied(self) -> None:
         if (applied := self.inputs.gate.applied) is not None and self.inputs.odometry.poses:
-            self._filter.applied(self._context.clock.robot, applied[self._axes])
+            self._filter.applied(self._context.clock.robot, applied[self._vehicle.axes])
 
     def _set_footprint(self, corners: Array) -> None:
         self._filter.set_footprint(corners, self.settings.footprint_padding)
@@ -345,7 +296,7 @@ class Supervisor:
             action, reason = (Action.FAULT, fault.message) if fault else (Action.IDLE, lapse or "")
             decision = Decision(clock.now, gate.request, np.zeros(6), action, reason, fault)
             if self.inputs.odometry.poses:
-                self._filter.applied(clock.robot, np.zeros(len(self._axes)))
+                self._filter.applied(clock.robot, np.zeros(len(self._vehicle.axes)))
         self._note_applied()
         if answer or (decision.command != gate.sent).any():
             gate.send(decision.command)
@@ -354,50 +305,20 @@ class Supervisor:
 
     def _filtered(self, request: Array) -> Decision:
         docking, clock = self._docking, self._context.clock
-        asked, retry_speed = request[self._axes], self.inputs.retry_speed()
+        vehicle, asked = self._vehicle, request[self._vehicle.axes]
         if (points := self._surroundings.points()) is not self._points:
             self._filter.set_points(points)
             self._points = points
-        if isinstance(inputs := self.inputs, AirInputs):
-
-            def blind_speed(command: Array) -> Any:
-                return self._surroundings.blind_speed(inputs.in_world(command))
-
-            given = self.settings, blind_speed, docking, retry_speed
-            wanted, why = air_limits.capped(asked, self.settings, *air_limits.cap(asked, *given))
-            verdict = self._filter.filter(
-                clock.robot, wanted, touch=docking, permitted=lambda c: air_limits.cap(c, *given)[0]
-            )
-        else:
-            body, coverage = self._shape.body, self._surroundings.coverage
-            share, why = cap(asked, self.settings, body, coverage, docking, retry_speed)
-            self._filter.doubt = self._doubt
-            verdict = self._filter.filter(clock.robot, wanted := share * asked, touch=docking)
-        # A ground robot's guard knows only the plane, so a climb passes.
-        self._verdict, command = verdict, request * (not self.flies)
-        command[self._axes] = verdict.command
-        why = why or ("landing" if self.flies else "docking at a crawl") * docking
+        wanted, why, verdict = vehicle.decide(self.model, asked, docking)
+        self._verdict, command = verdict, request * vehicle.passes_others
+        command[vehicle.axes] = verdict.command
+        why = why or vehicle.docking * docking
         reason = verdict.reason if verdict.limited else why or verdict.reason
         if self.learning and reason == UNVOUCHED:
             reason = "no stop from such a speed has been seen yet"
         limited = verdict.limited or bool((wanted != asked).any())
         action = Action.PASS if not limited else Action.SLOW if command.any() else Action.STOP
         return Decision(clock.now, request, command, action, reason, None, verdict)
-
-
-def _make_filter(model: Any, corners: Array, alpha: float, settings: GuardSettings) -> Any:
-    shared: dict[str, Any] = {
-        "alpha": alpha,
-        "agent_radius": settings.agent_radius,
-        "extrapolate": settings.extrapolate,
-    }
-    if isinstance(model, AirModel):
-        if settings.agents_model:
-            raise PrsError("an aircraft takes people to stand still; leave agents_model out.")
-        return AirFilter(model, corners, **shared)
-    agents = _load(settings.agents_model) if settings.agents_model else None
-    shared |= {"fixed_frame": settings.fixed_frame, "agent_alpha": settings.agent_alpha}
-    return SafetyFilter(model, corners, agents=agents, **shared)
 
 
 def _settings(parameters: Mapping[str, object], base: GuardSettings | None = None) -> GuardSettings:
@@ -410,7 +331,3 @@ def _settings(parameters: Mapping[str, object], base: GuardSettings | None = Non
     if base:
         check_live(base, settings)
     return settings
-
-
-def _load(path: str) -> Any:
-    return load_model(Path(path).expanduser())

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize
 
-from prs_ros.density import residuals
 from prs_ros.density.residuals import fit_residual_density
 
 

@@ -44,7 +44,7 @@ def test_regions_and_agents_stay_in_the_odometry_s_frame(guard_model, tmp_path):
 
 def test_in_a_bare_corridor_it_goes_by_the_wheels_with_wider_margins(guard_model):
     rig = slipping(guard_model)
-    assert (rig.supervisor._doubt, rig.supervisor.notes) == (1, [])
+    assert (rig.supervisor._filter.doubt, rig.supervisor.notes) == (1, [])
     rig.walls.pop()
     rig.run(2.0, (0.5, 0.0))
     assert rig.supervisor.pose[0] == pytest.approx(COUNTED * rig.x, abs=0.03)
