@@ -66,7 +66,7 @@ class Supervisor:
         self.learning = Learning(settings, given, worker or InStep()) if learns else None
         self.model: Any = self.learning.experience.model if self.learning else given
         self.flies = isinstance(self.model, AirModel)
-        kind = Aircraft if self.flies else GroundRobot
+        kind: Any = Aircraft if self.flies else GroundRobot
         self._vehicle: GroundRobot | Aircraft = kind(self.model, self._alpha(settings), settings)
         self._filter: Any = self._vehicle.filter
         self.reset()
