@@ -27,7 +27,7 @@ AS_GOOD = 0.005
 HOPELESS = 0.15
 """A stepwise fit that starts this far behind the direct one is tried no further."""
 HABITS = 0.1
-"""What a stepwise fit with history may gain from the log's habits, which the next day lacks."""
+"""What a fit without varied paths may gain from the log's habits, which the next day lacks."""
 MOST_MONOMIALS = 20
 TEMPERING_COST = 0.05
 """What less trust may add to the cost, and to the miss rate of the hardest quarter of rows."""
@@ -152,7 +152,11 @@ class _Search:
         before, after = old.context, new.context
         if after.history < before.history or len(after.environment) < len(before.environment):
             return new if self.judge.gain(Trial(old), Trial(new)).share > -AS_GOOD else old
-        return new if self._wins(Trial(old), Trial(new)) else old
+        # A fit with the position is not made to unlearn the log's habits, and gains by that alone.
+        spared = old.estimator == "direct" and can_vary(before) and after.position
+        return (
+            new if self._wins(Trial(old), Trial(new), HABITS if spared else SMALLEST_GAIN) else old
+        )
 
     def _wins(
         self, old: Trial, new: Trial, least: float = SMALLEST_GAIN, errors: float = ERRORS
