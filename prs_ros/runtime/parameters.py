@@ -121,6 +121,6 @@ def unused(settings_type: Any, names: Iterable[str]) -> dict[str, str]:
     for name in sorted(set(names) - set(known)):
         if not name.startswith(_OF_ROS):
             meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
-            fix = f"did you mean {meant[0]}?" if meant else "remove it."
-            complaints[name] = f"parameter {name} is unknown, and has no effect; {fix}"
+            fix = f"did you mean {meant[0]}?" if meant else "it has no effect, so remove it."
+            complaints[name] = f"parameter {name} is unknown; {fix}"
     return complaints

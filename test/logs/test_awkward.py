@@ -52,4 +52,7 @@ def test_a_refusal(shared, name, message):
 
 
 def test_the_honest_cases_are_read_without_a_note(shared):
-    assert {read(path).notes for path in shared.glob("cases/*/*.csv")} == {()}
+    notes = {path: read(path).notes for path in shared.glob("cases/*/*.csv")}
+    (parked,) = notes.pop(shared / "cases/calm_days/starts.csv")  # It hovers exactly at zero.
+    assert "unless it is parked" in parked
+    assert set(notes.values()) == {()}

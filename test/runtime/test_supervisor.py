@@ -163,7 +163,7 @@ def test_it_goes_by_the_command_that_reached_the_base(guard_model):
         ({"model": ""}, "there is no model"),
         ({"robot_radius": 0}, "footprint or robot_radius"),
         ({"sensor_poses": ["laser=200 0 100"]}, "metres and radians"),
-        ({"Max_Speed": 0.5}, "Max_Speed is unknown, and has no effect; did you mean max_speed"),
+        ({"Max_Speed": 0.5}, "Max_Speed is unknown; did you mean max_speed"),
         ({"max_speed": "fast"}, "give a finite number"),
     ],
 )

@@ -53,7 +53,7 @@ def test_with_stock_nav2_it_says_that_it_is_out_of_the_chain(ros, guard_model):
     rig.ready()
     status = ros.status(rig.name, "nobody reads /robot/cmd_vel_guarded", ERROR)
     assert "-r /robot/cmd_vel_smoothed:=/robot/cmd_vel_guarded" in status.message
-    assert "Max_Speed is unknown, and has no effect; did you mean max_speed?" in status.message
+    assert "Max_Speed is unknown; did you mean max_speed?" in status.message
     rig.silent, rig.request = {"scan"}, (0.3, 0.0)
     ros.status(rig.name, "keeps moving against the zeros on /robot/cmd_vel_guarded", ERROR)
 

@@ -154,7 +154,7 @@ def test_commands_that_come_only_when_they_change_mean_the_same():
     costs = [Excerpts.among(each, each.every(0.1)).cost(plant) for each in (whole, sparse)]
     assert costs[1] == pytest.approx(costs[0])
     assert known_speeds(sparse, plant) == pytest.approx(model().speeds)
-    assert pipeline._identify(sparse, 0.1)[1] == np.inf
+    assert pipeline._identify(sparse, 0.1, pipeline.Effort())[1] == np.inf
 
 
 def test_a_base_that_stops_when_the_commands_do_is_recognised():
@@ -163,7 +163,7 @@ def test_a_base_that_stops_when_the_commands_do_is_recognised():
     # Silence stands in for each zero, and for the last command before it.
     sent &= np.roll(sent, -1)
     silent = replace(whole, command_times=whole.command_times[sent], commands=whole.commands[sent])
-    assert pipeline._identify(silent, 0.1)[1] == 0.25
+    assert pipeline._identify(silent, 0.1, pipeline.Effort())[1] == 0.25
 
 
 def test_speeds_without_a_hard_stop_are_not_vouched_for():
