@@ -34,14 +34,14 @@ FLOOR = RoverConfig(dt=0.02, patch_grip=RoverConfig.grip, solid=False)
 LIDAR, RADIUS = Lidar(), 0.25
 SCAN_EVERY, REQUEST_EVERY = 5, 5  # steps: 10 Hz, beside odometry at 50 Hz
 BARE = """
-import rclpy
+import rclpy, rclpy.signals
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data as qos
 from sensor_msgs.msg import LaserScan
 from prs_ros.ros.entry import end_with_parent
 end_with_parent()
-rclpy.init()
+rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
 node = rclpy.create_node("bare")
 node.create_subscription(Odometry, "odom", lambda _: None, qos)
 node.create_subscription(LaserScan, "scan", lambda _: None, qos)
