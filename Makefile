@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PINS ?=
 BIN := $(VENV)/bin
-QUICK := test/test_imports.py test/core/test_dataset.py test/logs test/sets test/runtime/test_supervisor.py
+QUICK := test/test_imports.py test/core/test_dataset.py test/logs/tables test/sets test/runtime/test_supervisor.py
 INSTALL ?= $(BIN)/python -m pip install
 
 # Where ROS comes from: system, jazzy or kilted (wheels from PyPI), or none.
