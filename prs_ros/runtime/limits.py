@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from prs_ros.core.types import Array
 from prs_ros.runtime.inputs import RETRYING
@@ -28,8 +30,17 @@ def cap(
     ]
     if docking:
         limits.append((settings.crawl_speed, max(speed, turn * body.reach), "docking at a crawl"))
-    if coverage and settings.uncovered != "pass":
+    return strictest(limits, settings, partial(coverage.blind_speed, request) if coverage else None)
+
+
+def strictest(
+    limits: list[tuple[float, float, str]],
+    settings: GuardSettings,
+    blind_speed: Callable[[], float] | None,
+) -> tuple[float, str]:
+    """The least share that `uncovered` and the limits leave. Each is a most, an asked and a why."""
+    if blind_speed and settings.uncovered != "pass":
         allowed = settings.crawl_speed if settings.uncovered == "crawl" else 0.0
-        limits.append((allowed, coverage.blind_speed(request), "no sensor covers this direction"))
+        limits = [*limits, (allowed, blind_speed(), "no sensor covers this direction")]
     shares = [(float(most / asked), why) for most, asked, why in limits if asked > most]
     return min(shares, key=lambda each: each[0], default=(1.0, ""))

@@ -9,6 +9,7 @@ import numpy as np
 
 from prs_ros.core.types import Array
 from prs_ros.runtime.inputs import RETRYING
+from prs_ros.runtime.limits import strictest
 from prs_ros.runtime.settings import GuardSettings
 
 
@@ -24,11 +25,7 @@ def cap(
     if landing:  # The filter sets the speed of the descent, which needs no sensor.
         command = np.maximum(command, (-np.inf, -np.inf, 0, -np.inf))
     limits.append((retry_speed, math.hypot(*command[:3]), RETRYING))
-    if settings.uncovered != "pass":
-        allowed = settings.crawl_speed if settings.uncovered == "crawl" else 0.0
-        limits.append((allowed, blind_speed(command), "no sensor covers this direction"))
-    shares = [(float(most / asked), why) for most, asked, why in limits if asked > most]
-    return min(shares, key=lambda each: each[0], default=(1.0, ""))
+    return strictest(limits, settings, lambda: blind_speed(command))
 
 
 def capped(request: Array, settings: GuardSettings, share: float, why: str) -> tuple[Array, str]:
