@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from prs_ros.core.errors import NotEnoughDataError
-from prs_ros.core.types import Array, Mask
+from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.evaluation.intervals import MissRate, miss_rate
 from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.coverage import check_twists
@@ -69,7 +69,11 @@ def evaluate_stops(
     limit, plant, dt = model.limit(alpha, extrapolate), model.plant(fixed_frame), model.dt
     check_twists(drive)
     drive, left_out = usable(drive.timing_out(model.timeout or math.inf))
-    parts = [_review(model, plant, limit, *piece) for piece in _pieces(drive, model.horizon * dt)]
+    regular = np.isin(np.arange(len(drive.times)), drive.every(2 * dt))
+    parts = [
+        _review(model, plant, limit, drive.kept(rows), own, np.flatnonzero(own & regular[rows]))
+        for rows, own in _pieces(drive, model.horizon * dt)
+    ]
     table, moving = map(np.concatenate, zip(*parts, strict=True))
     if not len(table):
         raise NotEnoughDataError(
@@ -87,22 +91,22 @@ def evaluate_stops(
     )
 
 
-def _pieces(drive: Drive, ahead: float) -> Iterator[tuple[Drive, Mask]]:
-    """Overlapping pieces, and the rows of each that no other scores."""
+def _pieces(drive: Drive, ahead: float) -> Iterator[tuple[Indices, Mask]]:
+    """The rows of overlapping pieces, and those of each that no other scores."""
     numbers = np.floor((drive.times - drive.times[0]) / _PIECE)
     for number in np.unique(numbers):
         first, last = drive.times[numbers == number][[0, -1]]
         rows = np.arange(*np.searchsorted(drive.times, [first - _LEAD, last + 2 * ahead]))
         if len(rows) > 1:
-            yield drive.kept(rows), numbers[rows] == number
+            yield rows, numbers[rows] == number
 
 
 def _review(
-    model: GuardModel, plant: Plant, limit: float, drive: Drive, own: Mask
+    model: GuardModel, plant: Plant, limit: float, drive: Drive, own: Mask, regular: Indices
 ) -> tuple[Array, Array]:
     """For each stop its speed, distance, band and score; and which predictions in motion missed."""
-    dt = model.dt
-    stops, regular = (rows[own[rows]] for rows in (stop_rows(drive, dt), drive.every(2 * dt)))
+    dt, stops = model.dt, stop_rows(drive, model.dt)
+    stops = stops[own[stops]]
     if not len(wanted := np.union1d(stops, regular)):
         return np.empty((0, 5)), np.empty(0)
     record = Record.of(drive, plant, wanted, dt, model.horizon)

@@ -4,7 +4,8 @@ Nothing in it is code. The member `model.json` holds the format's version and a 
 `{"kind": ...}` is one of the classes below, by its fields, and `{"array": ...}` names a member.
 A change to any of those fields is a new version, and needs a migration and a fixture. The fields
 that version 2 added have defaults, under which a file of version 1 gives the sets that it gave.
-From version 3, `probe` holds what identifies the user's own dynamics.
+From version 3, `probe` holds what identifies the user's own dynamics, and a guard's `sizes` has
+one more source of error, which is zero in older files.
 """
 
 from __future__ import annotations
@@ -39,6 +40,7 @@ from prs_ros.logs.storage.atomic import replace_atomically
 from prs_ros.logs.storage.dynamics_check import check_dynamics, own_estimator, probe
 from prs_ros.safety.stopping.air.model import AirModel
 from prs_ros.safety.stopping.model import GuardModel
+from prs_ros.safety.stopping.spread import VEERING
 
 FORMAT, VERSION = "prs_ros model", 3
 _INDEX = "model.json"
@@ -125,7 +127,11 @@ def load_model(path: Path | str, dynamics: Dynamics | str | None = None) -> Any:
                     f"it has format version {index['version']}, and this prs_ros reads up to "
                     f"{VERSION}; upgrade prs_ros."
                 )
-            model: Model | GuardModel | AirModel = _unpack(index["model"], archive, dynamics)
+            model: Model | GuardModel | AirModel
+            if index["version"] < 3 and index["model"]["kind"] == "GuardModel":
+                model = _without_veering(index["model"], archive)
+            else:
+                model = _unpack(index["model"], archive, dynamics)
             model.summary()  # touches every part that is not checked on construction
             stored = _unpack(index.get("probe"), archive, None)
         if isinstance(model, Model) and (own := own_estimator(model)):
@@ -198,6 +204,11 @@ def _unpack(node: Any, archive: zipfile.ZipFile, dynamics: Dynamics | None) -> A
     given = {key: _unpack(item, archive, dynamics) for key, item in node.items()}
     kind = _KINDS[given.pop("kind")]
     return kind(**{_fields(kind)[key]: value for key, value in given.items()})
+
+
+def _without_veering(node: dict[str, Any], archive: zipfile.ZipFile) -> GuardModel:
+    given = {key: _unpack(item, archive, None) for key, item in node.items() if key != "kind"}
+    return GuardModel(**given | {"sizes": np.insert(given["sizes"], VEERING, 0.0)})
 
 
 def _fields(kind: Any) -> dict[str, str]:

@@ -27,19 +27,23 @@ from prs_ros.safety.stopping.motion import Commands, Plant, Variation, at_rest, 
 
 VARIED = 6
 """The first sources are the factors of a `Variation`."""
-LARGEST_FACTOR = 0.1
-"""A larger standard deviation of a factor, times the limit, would leave the robot no force."""
-DIRECTED, ROUND, TURNING = VARIED + 5, 9, 8
+VEERING = VARIED + 5
+"""The source by which a load off the centre turns the robot as its speed changes."""
+DIRECTED, ROUND, TURNING = VEERING + 1, 9, 8
+"""How many sources there are of each kind: `v`, `a` and `b`."""
 SOURCES = DIRECTED + ROUND + TURNING
 FLOORS = 3
 """Paths: on the worst floor that the map allows, on the best, and on the worst only in braking."""
 WEAKER = 0.8
+"""The factor in a rollout that shows what a weaker force changes. That effect's size is learned."""
 SETTLING = 0.2
 """s that a stop is followed after the robot has come to rest."""
 SMALLEST = 5e-4
 """m and rad. Even an exactly predicted robot gets this much spread."""
-TAIL = 12.0
-"""Student's ν. Higher than the errors' own, since the sizes are to suit the rare errors."""
+POWER = 8
+"""Of the mean that stands in for a high quantile of the scores, which has no gradient. For normal
+errors in three dimensions that mean is `_NORMAL_MEAN`, and at 8 their top 1% make 41% of it."""
+_NORMAL_MEAN = math.prod(range(3, POWER + 2, 2)) ** (1 / POWER)
 
 
 class Course(NamedTuple):
@@ -114,6 +118,12 @@ def look_ahead(
         e[8, 0], e[8, 1] = dx, dy
         e[9, 0], e[9, 1] = -dy, dx
         e[10, 0], e[10, 1], e[10, 2] = -dy * s[m.TURNED] / 2, dx * s[m.TURNED] / 2, s[m.TURNED]
+        if step:
+            veer, before = effects[step - 1, VEERING], path[step - 1]
+            e[VEERING, 2] = s[m.VX] - state[m.VX]
+            yaw = (veer[2] + e[VEERING, 2]) / 2
+            e[VEERING, 0] = veer[0] - yaw * (s[m.Y] - before[m.Y])
+            e[VEERING, 1] = veer[1] + yaw * (s[m.X] - before[m.X])
         growth = (
             1.0,
             t,
@@ -166,25 +176,44 @@ def scores(errors: Array, effects: Array, sizes: Array) -> Array:
 
 
 def fit_sizes(errors: Array, effects: Array, weights: Array, start: Array | None = None) -> Array:
-    """The `θ` under which weighted errors (n, 3) are most likely, for Student's t."""
+    """The `θ` that hold the largest of the weighted errors (n, 3) in the narrowest margins.
+
+    The most likely `θ` would suit the many small errors. A few odd ones, of millimetres or of the
+    heading alone, would then set the limit, and through it every margin.
+    """
     weights, round_ = weights / weights.sum(), slice(DIRECTED, DIRECTED + ROUND)
 
     def loss(logs: Array) -> tuple[float, Array]:
         sizes = np.exp(logs)
         spread = covariances(effects, sizes)
-        inverse = np.linalg.inv(spread)
-        pulled = (inverse @ errors[..., None])[..., 0]
-        squares = (errors * pulled).sum(axis=1)
-        cost = (TAIL + 3) * np.log1p(squares / TAIL) + np.linalg.slogdet(spread)[1]
-        pull = ((TAIL + 3) / (TAIL + squares))[:, None, None] * pulled[:, None] * pulled[..., None]
-        slope = (inverse - pull) * weights[:, None, None]
+        pulled = np.linalg.solve(spread, errors[..., None])[..., 0]
+        squares = (errors * pulled).sum(axis=1) + 1e-12
+        powers = weights * squares ** (POWER / 2)
+        excess = math.log(powers.sum()) / POWER - math.log(_NORMAL_MEAN)
+        pull = (powers / powers.sum() / squares / 2)[:, None, None] * pulled[:, None]
+        widths, slope = _widths(spread)
+        slope *= (weights / (weights @ widths))[:, None, None]
+        slope -= (1 + 2 * excess) * pull * pulled[..., None]
         by_source = np.einsum("nsi,nsi->s", effects @ slope, effects)
         by_source[round_] += slope[:, 1, 1] @ effects[:, round_, 0] ** 2
-        return float(cost @ weights), 2 * sizes**2 * by_source
+        # A margin is a width times the limit. The square only fixes the scale that they share.
+        return math.log(weights @ widths) + excess + excess**2, 2 * sizes**2 * by_source
 
     logs = np.log(np.full(SOURCES, 0.01) if start is None else start)
     options = {"maxiter": 60 if start is None else 15}
-    bounds = [(math.log(1e-4), math.log(LARGEST_FACTOR if i < 4 else 10)) for i in range(SOURCES)]
+    bounds = [(math.log(1e-4), math.log(10))] * SOURCES
     return np.asarray(
         np.exp(scipy.optimize.minimize(loss, logs, jac=True, bounds=bounds, options=options).x)
     )
+
+
+def _widths(spread: Array) -> tuple[Array, Array]:
+    """The sum (m) of each `P`'s deviations along its two axes and in yaw, and its gradient."""
+    xx, xy, yy = spread[:, 0, 0], spread[:, 0, 1], spread[:, 1, 1]
+    area, yaw = np.sqrt(xx * yy - xy**2), np.sqrt(spread[:, 2, 2])
+    plane, slope = np.sqrt(xx + yy + 2 * area), np.zeros_like(spread)
+    slope[:, 0, 0], slope[:, 1, 1] = area + yy, area + xx
+    slope[:, 0, 1] = slope[:, 1, 0] = -xy
+    slope /= (2 * area * plane)[:, None, None]
+    slope[:, 2, 2] = LEVER / (2 * yaw)
+    return plane + LEVER * yaw, slope

@@ -54,7 +54,7 @@ def test_an_evaluation_in_pieces_is_that_of_the_whole(monkeypatch):
     monkeypatch.setattr(review, "_PIECE", 25.0)
     pieces = evaluate_stops(model(), drive(seconds=90), 0.2, fixed_frame=True)
     np.testing.assert_allclose(pieces.bands, whole.bands, atol=1e-3)
-    assert pieces.moving.rate == pytest.approx(whole.moving.rate, abs=0.01)
+    assert pieces.moving.rate == pytest.approx(whole.moving.rate)
 
 
 def test_a_turn_by_hand_is_left_out_and_named():

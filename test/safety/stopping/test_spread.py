@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
-from prs_ros.safety.stopping import spread
+from prs_ros import load_model
+from prs_ros.safety.stopping import motion, observer, spread
 from prs_ros.safety.stopping.spread import DIRECTED, ROUND, SMALLEST, SOURCES
 
 
@@ -28,7 +30,6 @@ def test_the_sizes_that_made_the_errors_are_found():
     sizes[[1, 4, DIRECTED, SOURCES - 1]] = 0.05, 0.2, 0.01, 0.03
     roots = np.linalg.cholesky(spread.covariances(given, sizes))
     errors = (roots @ rng.normal(size=(6000, 3, 1)))[..., 0]
-    errors /= np.sqrt(rng.chisquare(spread.TAIL, (6000, 1)) / spread.TAIL)
     found = spread.fit_sizes(errors, given, np.ones(6000))
     assert found == pytest.approx(sizes, rel=0.1, abs=1e-3)
 
@@ -37,3 +38,28 @@ def test_a_pose_between_two_floors_paths_is_no_error():
     paths = np.array([[[0.0, 0, 0]], [[2.0, 0, 0]], [[2.0, 0, 0]]])
     assert spread.departures(paths, np.array([[1.2, 0.1, 0]]))[0] == pytest.approx([0, 0.1, 0])
     assert spread.departures(paths, np.array([[2.5, 0, 0]]))[0] == pytest.approx([0.5, 0, 0])
+
+
+def test_a_few_odd_millimetres_do_not_widen_the_margins_of_long_stops():
+    # Errors of 5% of the way, and at one start in fifty a wobble of 5 mm before it has moved.
+    rng = np.random.default_rng(2)
+    ways = np.where(np.arange(4000) % 2, rng.uniform(0.5, 1.5, 4000), 0.0)
+    given = np.zeros((4000, SOURCES, 3))
+    given[:, DIRECTED, 0], given[:, DIRECTED + 2, 0] = 1.0, ways
+    errors = 0.05 * ways[:, None] * rng.normal(size=(4000, 3)) * (1, 1, 0)
+    errors[::50, 0] = 0.005
+    sizes = spread.fit_sizes(errors, given, np.ones(4000))
+    limit = np.quantile(spread.scores(errors, given, sizes), 0.99)
+    # A circle holds 99% of normal errors in the plane at 3.03 standard deviations.
+    assert limit * sizes[DIRECTED + 2] == pytest.approx(3.03 * 0.05, rel=0.15)
+
+
+def test_veering_turns_the_robot_with_its_change_of_speed_and_carries_it_aside(guard_model):
+    model, state = load_model(guard_model), np.empty(motion.STATE_SIZE)
+    plant, twist = model.plant(False), np.array([1.0, 0.0, 0.0])
+    observer.start(state, np.zeros(3), twist, plant)
+    stop = motion.Commands(np.array([-10.0, 0.0]), np.array([twist / model.gains, np.zeros(3)]))
+    paths, found = spread.look_ahead(state, 0.0, 0.01, 300, stop, plant, 1.0)
+    speeds = paths[0, :, motion.VX]
+    aside = trapezoid((speeds - 1) * speeds, dx=0.01)
+    assert found[-1, spread.VEERING] == pytest.approx([0, aside, -1], abs=0.01)
