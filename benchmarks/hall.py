@@ -4,7 +4,8 @@
 
 The model is the default fit of 3,000 steps. New flights are flown unguarded, with the predictor
 and the monitor's rule listening as their nodes would. At a flight's first stop, a copy of the
-vehicle obeys it one step late, which shows whether it came in time.
+vehicle obeys it one step late, which shows whether it came in time. That is done for the
+`stop_time` of the vehicle's shipped config, and for the monitor's default.
 """
 
 from __future__ import annotations
@@ -23,6 +24,8 @@ from prs_ros.core.dataset import Dataset
 from prs_ros.core.types import Array, Mask
 from prs_ros.fitting.pipeline import FitOptions, fit
 from prs_ros.logs.storage.model_file import load_sets_model
+from prs_ros.logs.storage.shipped import shipped_file
+from prs_ros.logs.text import read_yaml
 from prs_ros.prediction.streaming import Predictor
 from prs_ros.safety.monitor.contact import look_ahead
 from prs_ros.safety.monitor.rule import Policy, Severity, decide
@@ -32,7 +35,9 @@ from prs_ros.sim.hall import world
 from prs_ros.sim.hall.vehicle import Quadrotor3d, Quadrotor3dConfig
 
 ALPHA, HORIZON, ROWS, TIMING_ROWS = 0.1, 15, 3000, 900
-CONFIG, POLICY, REGIONS = Quadrotor3dConfig(), Policy(), world.regions()
+CONFIG, REGIONS = Quadrotor3dConfig(), world.regions()
+SHIPPED = read_yaml(shipped_file("config/hall_demo.yaml"))["safety_monitor_node"]["ros__parameters"]
+POLICIES = Policy(stop_time=SHIPPED["stop_time"]), Policy()
 CONTEXTS: dict[str, Callable[[Array], Mask]] = {
     "All": lambda rows: np.ones(len(rows), bool),
     "In the wake": lambda rows: np.array([world.wake(row[:3]) > 0.5 for row in rows]),
@@ -50,8 +55,8 @@ class Trial:
     sets: list[SetStack] = field(default_factory=list)
     forks: list[Quadrotor3d] = field(default_factory=list)
     touched: bool = False
-    stopped: bool = False
-    saved: bool = False
+    saved: dict[Policy, bool] = field(default_factory=dict)
+    """For each policy that stopped it, whether that came in time."""
 
 
 def fork(vehicle: Quadrotor3d, rng: np.random.Generator) -> Quadrotor3d:
@@ -59,6 +64,16 @@ def fork(vehicle: Quadrotor3d, rng: np.random.Generator) -> Quadrotor3d:
     twin = copy.copy(vehicle)
     twin.rng, twin.mpc = rng, copy.copy(vehicle.mpc)
     return twin
+
+
+def stops_in_time(vehicle: Quadrotor3d) -> bool:
+    """Whether a copy that aborts after the next step, in the same gusts, touches nothing."""
+    twin = fork(vehicle, copy.deepcopy(vehicle.rng))
+    twin.step()
+    twin.abort()
+    while not twin.done:
+        twin.step()
+    return not twin.touched
 
 
 def fly(vehicle: Quadrotor3d, predictor: Predictor, careless: bool) -> Trial:
@@ -74,15 +89,12 @@ def fly(vehicle: Quadrotor3d, predictor: Predictor, careless: bool) -> Trial:
         trial.forks.append(fork(vehicle, vehicle.rng))
         if vehicle.done:
             return replace(trial, touched=vehicle.touched)
-        if not trial.stopped and vehicle.steps * CONFIG.dt >= CONFIG.hover_time:
-            outlook = look_ahead(prediction, [REGIONS], CONFIG.radius, POLICY.slow_margin)
-            if decide(outlook, np.zeros(6), POLICY).action == Severity.STOP:
-                twin = fork(vehicle, copy.deepcopy(vehicle.rng))
-                twin.step()
-                twin.abort()
-                while not twin.done:
-                    twin.step()
-                trial.stopped, trial.saved = True, not twin.touched
+        watching = [policy for policy in POLICIES if policy not in trial.saved]
+        if watching and vehicle.steps * CONFIG.dt >= CONFIG.hover_time:
+            outlook = look_ahead(prediction, [REGIONS], CONFIG.radius, Policy.slow_margin)
+            for policy in watching:
+                if decide(outlook, np.zeros(6), policy).action == Severity.STOP:
+                    trial.saved[policy] = stops_in_time(vehicle)
         vehicle.step()
 
 
@@ -162,11 +174,13 @@ def print_stops(trials: list[Trial]) -> None:
         "Clear, with careful goals": [t for t in trials if not (t.touched or t.careless)],
         "Clear, with a misplaced goal": [t for t in trials if t.careless and not t.touched],
     }
-    table = [
-        [name, *map(str, (len(some), sum(t.stopped for t in some), sum(t.saved for t in some)))]
-        for name, some in kinds.items()
-    ]
-    print_table("The monitor", ["Flights", "Flown", "Stopped", "Stopped untouched"], table)
+    for policy in POLICIES:
+        table = []
+        for name, some in kinds.items():
+            stops = [trial.saved[policy] for trial in some if policy in trial.saved]
+            table.append([name, *map(str, (len(some), len(stops), sum(stops)))])
+        title = f"The monitor, with a stop_time of {policy.stop_time:g} s"
+        print_table(title, ["Flights", "Flown", "Stopped", "Stopped untouched"], table)
 
 
 def print_speed() -> None:
@@ -201,14 +215,15 @@ def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=64, help="half have a misplaced goal")
-    parser.add_argument("--moments", type=int, default=14, help="at which volumes are compared")
-    parser.add_argument("--futures", type=int, default=100, help="flown from each moment")
+    parser.add_argument("--moments", type=int, default=24, help="at which volumes are compared")
+    parser.add_argument("--futures", type=int, default=200, help="flown from each moment")
+    parser.add_argument("--rows", type=int, default=ROWS, help="steps in the log that is fitted")
     parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--model", type=Path, help="of the log of this seed; spares the fit")
     parser.add_argument("--only", choices=("flights", "speed"))
     given = parser.parse_args()
     if given.only != "speed":
-        log = Quadrotor3d(CONFIG, given.seed).fly(ROWS)
+        log = Quadrotor3d(CONFIG, given.seed).fly(given.rows)
         options = FitOptions(axes=("x", "y", "z"))
         model = load_sets_model(given.model) if given.model else fit(log, HORIZON, options)
         print(model.summary(), end="\n\n", flush=True)

@@ -36,3 +36,4 @@ safety_monitor_node:
     use_sim_time: true
     sets_timeout: 2.0  # As command_timeout. odometry_timeout watches the simulated time.
     robot_radius: 0.27  # From the centre to a rotor's tip.
+    stop_time: 0.65  # It brakes from full speed in half a second, and hears the stop a step late.
