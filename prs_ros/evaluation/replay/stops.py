@@ -53,7 +53,8 @@ class StopCollector:
         """Take the newest odometry, or the `command` that has just reached the base."""
         inputs = self._supervisor.inputs
         odometry, now = inputs.odometry, inputs.context.clock.robot
-        if not odometry.poses:
+        # While the odometry is dead, nothing would drain the commands.
+        if not odometry.poses or now - odometry.poses.time > _PIECE:
             return
         self._origin = now - elapsed
         if command is None:
