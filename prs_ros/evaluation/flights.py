@@ -15,9 +15,10 @@ from prs_ros.safety.filter.air.envelope import AirEnvelope
 from prs_ros.safety.stopping.air import dynamics as d
 from prs_ros.safety.stopping.air import spread
 from prs_ros.safety.stopping.air.flight import Flight
-from prs_ros.safety.stopping.air.model import HOLD, RESTING, AirModel, steps_to_rest
+from prs_ros.safety.stopping.air.model import RESTING, AirModel, steps_to_rest
 from prs_ros.safety.stopping.air.pipeline import check_flight
 from prs_ros.safety.stopping.air.summary import lean
+from prs_ros.safety.stopping.drive import HOLD
 
 FEWEST_SECONDS, MOST_ROWS = 10.0, 6000
 SHOWN = 3

@@ -11,11 +11,10 @@ from prs_ros.safety.filter.safety_filter import SafetyFilter
 from prs_ros.safety.filter.state import usable
 from prs_ros.safety.sensing.odometry import MotionEstimator
 from prs_ros.safety.stopping import motion as m
+from prs_ros.safety.stopping.coverage import SLOWEST_ODOMETRY
 from prs_ros.safety.stopping.drive import LEVER, STILL, pace
 from prs_ros.safety.stopping.motion import Variation
 
-STALE = 0.25
-"""s, or for slow odometry two and a half of the model's steps."""
 FROZEN = 0.25, 0.02
 """The s and m of expected motion after which an unchanged reading is not believed."""
 RELEASE = 1.0
@@ -39,7 +38,7 @@ class Guard(SafetyFilter):
 
     @property
     def _stale(self) -> float:
-        return max(STALE, 2.5 * self._model.dt)
+        return max(SLOWEST_ODOMETRY, 2.5 * self._model.dt)
 
     def _observe(self, time: float, reading: Array) -> None:
         robot = self._robot

@@ -28,7 +28,7 @@ from prs_ros.safety.filter.footprint import RESOLUTION, make_footprint
 from prs_ros.safety.filter.ground import speeds
 from prs_ros.safety.filter.ground.calibration import OnlineCalibration
 from prs_ros.safety.filter.ground.response import ResponseCheck
-from prs_ros.safety.filter.ground.rollouts import HOLD, BrakingRollouts
+from prs_ros.safety.filter.ground.rollouts import BrakingRollouts
 from prs_ros.safety.filter.ground.search import nearest_admitted
 from prs_ros.safety.filter.inputs import checked_model, seconds, triple
 from prs_ros.safety.filter.invariant import CRAWL, Invariant, Refusal
@@ -38,6 +38,7 @@ from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.regions import Regions
 from prs_ros.safety.sensing.body import padded
 from prs_ros.safety.stopping import constants as c
+from prs_ros.safety.stopping.drive import HOLD
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands
 from prs_ros.safety.stopping.record import STANDING

@@ -14,7 +14,7 @@ from prs_ros.safety.sensing.body import Body
 from prs_ros.safety.sensing.poses import Places
 from prs_ros.safety.sensing.rays import NARROW, Rays, bridged
 
-_SECTORS = 72
+_SECTORS = 72  # of 5°, so that the narrowest blind sector that counts spans three
 _WIDTH = math.tau / _SECTORS
 _ENOUGH = 20.0  # m of sight that no ground robot outruns
 _SHORT = 0.3  # m beyond the footprint: a sensor that sees no farther covers nothing

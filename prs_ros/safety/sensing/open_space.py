@@ -15,7 +15,7 @@ from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.sensing.poses import Places
 from prs_ros.safety.sensing.rays import NARROW, Rays, blind_zone
 
-_BINS = 360
+_BINS = 360  # of 1°, the spacing of a cheap lidar's rays
 _UNKNOWN, _WORKS, _DARK = 0, 1, -1
 _FADING = 0.85  # of the range: a surface that ends beyond it has run out of reach
 _WIDE = round(2 * NARROW / math.tau * _BINS)  # bins: more than a passer-by clears in one sweep

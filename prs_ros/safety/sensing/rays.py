@@ -21,9 +21,9 @@ NARROW = math.radians(15)
 """The widest sector that counts as a post or a few lost rays, and not as a hole in the view."""
 
 _LEVEL = math.tan(math.radians(5))  # the steepest ray that counts at any height
-_ARC_STEP = math.radians(1)
-_CLOUD_RAYS = 720
-_ROUNDING = 1e-3
+_ARC_STEP = math.radians(1)  # between the points of a ranger's arc: under 2 cm at 1 m
+_CLOUD_RAYS = 720  # into which a cloud is sorted: a table's leg fills one at 4.5 m
+_ROUNDING = 1e-3  # m that single precision may cost a height or a range
 _BLIND = 0.25  # m: triangulating lidars lose things at 0.12 to 0.2 m
 
 

@@ -21,6 +21,7 @@ class Constant(NamedTuple):
 BASES = ("differential", "holonomic", "car-like", "car-like, steered by angle")
 DIFFERENTIAL, HOLONOMIC, CAR, CAR_BY_ANGLE = range(len(BASES))
 MOST_FLOORS = 3
+"""The usual floor and two with less grip. A drive has too few slips to tell more apart."""
 
 TABLE: list[Constant] = []
 """A model file holds the values in this order: append to it, and never reorder it."""

@@ -9,7 +9,7 @@ import numpy as np
 from prs_ros.core.errors import NotEnoughDataError, PrsError
 from prs_ros.core.types import Array, Indices
 from prs_ros.safety.stopping import constants as c
-from prs_ros.safety.stopping.drive import CRAWL, LEVER, STEP, STILL, Drive, pace
+from prs_ros.safety.stopping.drive import LEVER, MOVING, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.motion import Plant
 
 FEWEST_SECONDS = 30.0
@@ -100,4 +100,4 @@ def known_speeds(drive: Drive, plant: Plant) -> Array:
     if holonomic := plant.constants[c.BASE] == c.HOLONOMIC:
         seen[:3] = np.where(seen[:3] > 0.5 * seen[:3].max(), seen[:3].max(), seen[:3])
     seen[:3] = np.minimum(seen[:3], stopped)
-    return np.asarray(np.maximum(STRETCH * seen, CRAWL) * (1, 1, holonomic, 1))
+    return np.asarray(np.maximum(STRETCH * seen, MOVING) * (1, 1, holonomic, 1))

@@ -16,10 +16,13 @@ LEVER = 0.4
 """Metres: weighs a turn rate against a speed, where no footprint is known."""
 STILL = 0.05
 """m/s. A slower robot is at rest: that is about the noise of a twist."""
-CRAWL = 3 * STILL
+MOVING = 3 * STILL
 """m/s: the least that is clearly motion. It is allowed even where the drive shows nothing."""
 STEP = 0.1
 """s between the poses of a prediction: the period at which most robots are commanded."""
+HOLD = 0.3
+"""s. A command must also be clear if it holds this long, so that braking starts gently, and the
+next two decisions can still mend an error or answer a gust."""
 APART = 5.0
 """s and m that set two passes or recordings apart: more than any delay, and than any stop."""
 

@@ -32,6 +32,7 @@ way between two pieces of evidence."""
 CELL, MOST_CELLS = 0.1, 400
 """m, which is finer than the evidence, and the cells on a side that keep a model file small."""
 _RIM = 10 * CELL
+"""m of map around the drive, so that a stop at its edge still lies on it."""
 
 
 def uniform(plant: Plant, best: int, worst: int) -> Plant:

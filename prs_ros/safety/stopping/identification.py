@@ -23,6 +23,7 @@ MOST_STARTS = 1200
 TYPICAL_ERROR = 0.02
 """m and m/s. Errors far past it count less, so that a bump or an unknown floor bends no fit."""
 _WEIGHTS = np.array([1, 1, LEVER, 0.5, 0.5, 0.5 * LEVER]) / TYPICAL_ERROR
+"""Of a pose and a twist. A speed counts as the way that it goes in half a prediction."""
 _LOW, _HIGH, _START = (np.array([getattr(k, n) for k in c.TABLE]) for n in ("low", "high", "start"))
 _IN_LOGS = _LOW > 0
 

@@ -9,7 +9,7 @@ import numpy as np
 from prs_ros.core.types import Array, Indices, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping import spread
-from prs_ros.safety.stopping.drive import CRAWL, Drive, pace
+from prs_ros.safety.stopping.drive import MOVING, Drive, pace
 from prs_ros.safety.stopping.identification import commands_of, states_of
 from prs_ros.safety.stopping.motion import Commands, Plant
 
@@ -22,7 +22,7 @@ def stop_rows(drive: Drive, dt: float) -> Indices:
     idle = np.asarray(~drive.commands.any(axis=1))
     times = drive.command_times[1:][idle[1:] & ~idle[:-1]]
     rows = (np.searchsorted(drive.times, times - dt, side="right") - 1).clip(0)
-    moving = pace(drive.at(times)[:, 3:]) > CRAWL
+    moving = pace(drive.at(times)[:, 3:]) > MOVING
     return np.unique(rows[moving & (drive.times[rows] <= times) & (times < drive.ends[rows])])
 
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.coverage import obeys_sideways
-from prs_ros.safety.stopping.drive import CRAWL, LEVER, STEP, STILL, Drive, pace
+from prs_ros.safety.stopping.drive import LEVER, MOVING, STEP, STILL, Drive, pace
 from prs_ros.safety.stopping.identification import SPAN
 
 _MEMORY = round(c.TABLE[c.DELAY].high / STEP)
@@ -49,7 +49,7 @@ def unseen(drive: Drive) -> Array:
     if (
         drive.seen is None
         or drive.seen_share < 0.5
-        or drive.slips(SPAN).max(initial=0) < CRAWL * SPAN
+        or drive.slips(SPAN).max(initial=0) < MOVING * SPAN
     ):
         return np.empty((0, 2))
     edges = np.flatnonzero(np.diff(drive.seen, prepend=True, append=True)).reshape(-1, 2)
@@ -81,7 +81,7 @@ def uncommanded(drive: Drive) -> Array:
     # A base that usually falls short of its commands may still reach them, as on a slick floor.
     allowed = _OVERSHOOT * pace(np.maximum(-least, most) * np.maximum(gains, 1))
     speeds = pace(seen) * whole
-    gained = speeds > np.maximum(np.hypot(allowed, CRAWL), _recent(speeds)[0] + CRAWL)
+    gained = speeds > np.maximum(np.hypot(allowed, MOVING), _recent(speeds)[0] + MOVING)
     gained &= ndimage.minimum_filter1d(whole, _MEMORY, origin=(_MEMORY - 1) // 2)
     astray = pace(seen - seen.clip(gains * least, gains * most)) > STILL
     labels = ndimage.label(_widened((astray | gained) & whole) & whole)[0]

@@ -10,7 +10,7 @@ from scipy import ndimage
 from prs_ros.fitting.model import counted
 from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.coverage import FEWEST_SECONDS, STRETCH
-from prs_ros.safety.stopping.drive import CRAWL, LEVER
+from prs_ros.safety.stopping.drive import LEVER, MOVING
 from prs_ros.safety.stopping.record import STANDING
 
 if TYPE_CHECKING:
@@ -95,11 +95,11 @@ def _lacks(model: GuardModel) -> list[str]:
     if model.seen < 0.5:
         lacks.append("no matched scans, so slides count only if the odometry itself shows them")
     if model.top_speed > 1.05 * forward:
-        stopped = f" above {forward / STRETCH:.1f} m/s" if forward > CRAWL else ""
+        stopped = f" above {forward / STRETCH:.1f} m/s" if forward > MOVING else ""
         lacks.append(f"no hard stop{stopped}, though the robot reached {model.top_speed:.1f} m/s")
-    if backward <= CRAWL < forward:
+    if backward <= MOVING < forward:
         lacks.append("no reversing, so the robot may only crawl backward")
-    if turning <= CRAWL:
+    if turning <= MOVING:
         lacks.append("no turns, so the robot may only turn slowly")
     if model.stops < ENOUGH_STOPS:
         lacks.append(

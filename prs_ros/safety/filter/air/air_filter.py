@@ -32,7 +32,8 @@ from prs_ros.safety.filter.verdict import Verdict
 from prs_ros.safety.regions import Regions
 from prs_ros.safety.stopping.air import dynamics as d
 from prs_ros.safety.stopping.air.flight import GROUND_EFFECT, SILENCE
-from prs_ros.safety.stopping.air.model import HOLD, RESTING, AirModel
+from prs_ros.safety.stopping.air.model import RESTING, AirModel
+from prs_ros.safety.stopping.drive import HOLD
 
 LANDING = 0.5
 """m/s: the fastest descent onto the floor."""

@@ -21,7 +21,7 @@ from prs_ros.safety.filter.air.envelope import AirRollouts
 from prs_ros.safety.filter.air.obstacles import SpaceConstraint
 
 BACKING = 0.5
-"""m/s."""
+"""m/s that the guard may add to a request to back away: twice what gusts leave of a hover."""
 NUDGE = 0.1
 """m/s by which a command is varied to find the gaps' slopes."""
 SPARE = 0.005

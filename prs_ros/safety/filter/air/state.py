@@ -13,9 +13,7 @@ from prs_ros.safety.stopping.air import dynamics as d
 from prs_ros.safety.stopping.air import spread
 from prs_ros.safety.stopping.air.flight import SILENCE
 from prs_ros.safety.stopping.air.model import AirModel
-
-SPACING = 0.2
-"""s between checked predictions, as in the fit."""
+from prs_ros.safety.stopping.identification import SPACING
 
 
 class AircraftState:

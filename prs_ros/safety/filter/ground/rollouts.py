@@ -17,14 +17,11 @@ from prs_ros.safety.filter.ground.envelope import Envelope, outlines, sweep
 from prs_ros.safety.filter.invariant import CRAWL
 from prs_ros.safety.stopping import motion as m
 from prs_ros.safety.stopping import spread
-from prs_ros.safety.stopping.drive import STILL
+from prs_ros.safety.stopping.drive import HOLD, STILL
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands, Plant
 from prs_ros.safety.stopping.record import STANDING
 
-HOLD = 0.3
-"""s. A command must also be clear if it holds this long, so that braking starts gently, and the
-next decisions can still mend an error."""
 _CORNERS = math.sqrt(2)
 """The most by which a piece's corners stand out from a round margin."""
 _IDLE = np.zeros((2, 3))

@@ -33,7 +33,8 @@ poor scan does not spoil good wheels.
 """
 _DRIFT = 5e-4
 """m and m/s that the wheels' usual error adds to `e` and `s` at each match."""
-_NOISE, _ROUNDS, _UNKNOWNS = map_.TOLERANCE / 3, 5, 11
+_NOISE = map_.TOLERANCE / 3  # m: a piece's standard deviation, if the tolerance is three of them
+_ROUNDS, _UNKNOWNS = 5, 11  # the most steps of one match, which bounds its time; its variables
 
 
 def _prior(change: float, unfollowed: float, swerve: float) -> Array:

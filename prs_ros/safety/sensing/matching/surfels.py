@@ -21,9 +21,11 @@ SETTLING = 0.5
 MEMORY = 60.0
 """s. What was last seen earlier may have been moved, or the estimate may have drifted."""
 _ALIGNED = math.cos(0.4)
+"""Normals within 0.4 rad are of one surface: noise turns a piece by less, a corner by more."""
 _SIDE = 256
 """Cells. The map wraps around, so it follows the robot in constant memory."""
 _FEWEST_RAYS, _AVERAGED = 4, 20
+"""Rays that show a piece to be straight, and scans in a cell's mean, so that it follows a drift."""
 
 X, Y, NORMAL_X, NORMAL_Y, TIME = range(5)
 _FIRST, _COUNT = 5, 6

@@ -23,7 +23,7 @@ from prs_ros.core.jit import jit
 from prs_ros.core.types import Array, Mask
 from prs_ros.safety.stopping.air import constants as c
 
-GRAVITY = 9.81
+GRAVITY = 9.81  # m/s²
 SUBSTEP = 0.025
 """s. Well under the quickest attitude loop's time constant."""
 MEMORY = 3.0

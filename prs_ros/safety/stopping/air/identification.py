@@ -19,7 +19,9 @@ from prs_ros.safety.stopping.air.flight import Flight
 STRIDE, STRIDES = 0.3, 5
 """Predictions are compared after each of so many strides of so many seconds."""
 MOST_ROWS, MOST_SECONDS = 1000, 900.0
+"""The most predictions in a fit, and the flight that they are drawn from. They bound its time."""
 DELAYS = (0.03, 0.1, 0.2, 0.35, 0.6)
+"""s. The cost has many minima in the delay, so the fit starts from the best of these."""
 CLEAR_GAIN = 0.1
 """The share of the cost that a smoothing autopilot, with its further constants, must save."""
 UNEXPLAINED = 0.6

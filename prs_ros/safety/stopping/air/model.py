@@ -17,12 +17,11 @@ from prs_ros.safety.stopping.air import constants as c
 from prs_ros.safety.stopping.air import dynamics as d
 from prs_ros.safety.stopping.air import spread
 from prs_ros.safety.stopping.air.summary import describe
+from prs_ros.safety.stopping.drive import HOLD
 
 USUAL_RISK = 0.05
 """Higher than on the ground: a miss is nearly always a gust, in any direction, and the guard then
 flies against it long before the envelope is used up."""
-HOLD = 0.3
-"""s that a command is taken to hold. Less would leave too short a lever against a gust."""
 RESTING = 0.25
 """m/s. Gusts keep a hovering aircraft moving; backing away outruns this drift twice over."""
 

@@ -22,16 +22,15 @@ from prs_ros.safety.stopping.air.model import (
     reaction_steps,
     steps_to_rest,
 )
+from prs_ros.safety.stopping.coverage import SLOWEST_ODOMETRY, STRETCH
+from prs_ros.safety.stopping.drive import STEP
 
-STEP = 0.1
 FEWEST_SECONDS = 60.0
-SLOWEST_ODOMETRY = 0.25
-"""s between messages."""
-STRETCH = 1.15
-"""How far past the flight's speeds the physics is trusted."""
+"""s of flight. Less leaves each fold of the calibration only a few horizons."""
 SPARE = 1.0
 """s of horizon beyond the longest stop in still air, for late odometry and a tail wind."""
 MOST_ROWS, MOST_STEPS = 3000, 100
+"""The most predictions that are scored, and steps in one. They bound the fit's time."""
 
 
 def fit_aircraft(

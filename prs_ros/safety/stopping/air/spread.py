@@ -27,7 +27,7 @@ LADEN = 0.8
 SMALLEST = 0.002
 """m. Even an exactly predicted aircraft gets this much spread."""
 TAIL = 12.0
-"""Student's ν, as on the ground."""
+"""Student's ν. Higher than the errors' own, since the sizes are to suit the rare errors."""
 
 
 def look_ahead(

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from prs_ros.safety.stopping.air.model import AirModel
 
 ENOUGH_SECONDS = 300
+"""s of flight. A shorter one has met few gusts."""
 CALM = 1.0
 """Degrees of lean. A badly levelled autopilot shows as much in still air."""
 FRAMES = {"world": "in the world's frame", "heading": "that turn with its heading"}

@@ -21,6 +21,7 @@ GAP = 0.5
 COMMAND_MEMORY = 2.0
 """s. Older commands no longer act on a robot."""
 MOST_COMMANDS = 60_000
+"""The whole capacity at 100 Hz."""
 TIME, PLACES, PIN, SEEN, WHEELS, WIDTH = 0, 7, 8, 9, 10, 16
 """A row is the time, pose and twist; the number of the odometry's frame, within which places
 compare; the count of stops until which it is pinned; whether scans confirmed it; and the pose and

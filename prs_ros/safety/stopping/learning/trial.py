@@ -9,11 +9,9 @@ import numpy as np
 from prs_ros.core.types import Indices
 from prs_ros.safety.stopping import spread
 from prs_ros.safety.stopping.drive import LEVER, STILL, Drive, pace
-from prs_ros.safety.stopping.identification import commands_of, states_of
+from prs_ros.safety.stopping.identification import SPAN, commands_of, states_of
 from prs_ros.safety.stopping.model import GuardModel
 
-AHEAD = 1.0
-"""s that each prediction covers, as in the fit."""
 SPACING = 0.5
 """s between predictions."""
 FEWEST = 20
@@ -30,7 +28,7 @@ def starts(drive: Drive, since: float) -> Indices:
     """The rows in motion from which a prediction ends after `since`, and within its run."""
     times = drive.times
     rows = np.flatnonzero(np.diff(times // SPACING, prepend=times[0] // SPACING))
-    ends = times[rows] + AHEAD
+    ends = times[rows] + SPAN
     return rows[(since < ends) & (ends <= drive.ends[rows]) & (pace(drive.twists[rows]) > STILL)]
 
 
@@ -47,7 +45,7 @@ class Score:
         states, commands, steps = (
             states_of(drive, plant),
             commands_of(drive),
-            int(AHEAD / dt + 0.01),
+            int(SPAN / dt + 0.01),
         )
         for row in rows.tolist():
             time = drive.times[row]
