@@ -6,8 +6,6 @@ same robot at the same time for SECONDS. A `Supervisor` then hears MINUTES of it
 
 from __future__ import annotations
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,10 +18,10 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
+from benchmarks.relay import start_relay
 from benchmarks.timing import print_table
 from prs_ros import Supervisor, fit_guard, save_model
 from prs_ros.ros.demo.session import Session
-from prs_ros.ros.entry import python_command
 from prs_ros.ros.room.link import odometry_message, scan_message
 from prs_ros.sim import messages
 from prs_ros.sim.driver import guard_drive
@@ -33,24 +31,6 @@ from prs_ros.sim.rover import Rover, RoverConfig
 FLOOR = RoverConfig(dt=0.02, patch_grip=RoverConfig.grip, solid=False)
 LIDAR, RADIUS = Lidar(), 0.25
 SCAN_EVERY, REQUEST_EVERY = 5, 5  # steps: 10 Hz, beside odometry at 50 Hz
-BARE = """
-import rclpy, rclpy.signals
-from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data as qos
-from sensor_msgs.msg import LaserScan
-from prs_ros.ros.entry import end_with_parent
-end_with_parent()
-rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-node = rclpy.create_node("bare")
-node.create_subscription(Odometry, "odom", lambda _: None, qos)
-node.create_subscription(LaserScan, "scan", lambda _: None, qos)
-relay = node.create_publisher(Twist, "relayed", 10)
-node.create_subscription(Twist, "cmd_vel_in", relay.publish, qos)
-executor = rclpy.executors.SingleThreadedExecutor()
-executor.add_node(node)
-executor.spin()
-"""
 
 
 class Robot:
@@ -75,11 +55,7 @@ def live(model: Path, seconds: float) -> list[list[object]]:
     """A row for each of the two nodes."""
     with Session() as session:
         guard = session.start("guard_node", model=model, robot_radius=RADIUS)
-        environment = {**os.environ, "ROS_DOMAIN_ID": str(session.domain)}
-        command = python_command(f"exec({BARE!r})")
-        bare = session.enter_context(
-            subprocess.Popen(command, stdin=subprocess.PIPE, env=environment)
-        )
+        bare = start_relay(session, "relayed")
         node, robot, sent = session.node, Robot(), [Twist()]
         poses, scans = (
             node.create_publisher(Odometry, "odom", 10),

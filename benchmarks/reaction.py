@@ -24,6 +24,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from benchmarks.learning import due_for_a_fit
+from benchmarks.relay import start_relay
 from benchmarks.timing import TIME_COLUMNS, print_table, time_cells
 from prs_ros import fit_guard, load_model, save_model
 from prs_ros.logs.storage.state_file import save_state
@@ -61,20 +62,30 @@ def cloud(count: int, distance: float) -> PointCloud2:
 
 
 def reactions(
-    model: Path, make: Callable[[float], Reading], count: int, drawn: bool, fitting: bool = False
+    model: Path | None,
+    make: Callable[[float], Reading],
+    count: int,
+    drawn: bool,
+    fitting: bool = False,
 ) -> list[float]:
-    """Seconds for each reading that stopped a moving robot. With `fitting`, only during a fit."""
+    """Seconds for each reading that stopped a moving robot. With `fitting`, only during a fit.
+
+    Without a model, the bare relay answers.
+    """
     readings = make(CLEAR), make(TOUCHING)
     sources: dict[str, object] = (
         {"scans": [], "clouds": ["scan"]} if isinstance(readings[0], PointCloud2) else {}
     )
-    if fitting:
+    if model and fitting:
         known = replace(due_for_a_fit(guard_drive(FLOOR)), model=load_model(model))
         save_state(known, model := model.with_name("learning.npz"))
         sources |= {"learn": True, "state_file": model}
     with Session() as session:
-        # No memory: the ring moves with the robot, and would pile up in the camera's blind spot.
-        session.start("guard_node", model=model, robot_radius=RADIUS, memory_time=0, **sources)
+        if model:
+            # No memory: the ring moves with the robot, and would pile up in a blind spot.
+            session.start("guard_node", model=model, robot_radius=RADIUS, memory_time=0, **sources)
+        else:
+            start_relay(session, "cmd_vel")
         node, rover, turns = session.node, Rover(FLOOR), itertools.cycle((False, True))
         speed, sent_at, delays = 0.0, None, list[float]()
 
@@ -127,7 +138,8 @@ def main(count: int = 100) -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         save_model(fit_guard(guard_drive(FLOOR, 300)), model := Path(folder) / "rover.npz")
-        times = {
+        times = {"A bare relay, 360 rays": reactions(None, partial(scan, 360), count, False)}
+        times |= {
             name: reactions(model, make, count, drawn) for name, (make, drawn) in loads.items()
         }
         times["Scan of 360 rays, while a fit runs"] = reactions(

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
+from scipy.optimize import minimize
 
 from prs_ros import load_model
 from prs_ros.safety.stopping import motion, observer, spread
+from prs_ros.safety.stopping.drive import LEVER
 from prs_ros.safety.stopping.spread import DIRECTED, ROUND, SMALLEST, SOURCES
 
 
@@ -24,14 +26,30 @@ def test_the_covariance_is_its_formula():
     assert spread.covariances(one[None], sizes)[0] == pytest.approx(expected)
 
 
-def test_the_sizes_that_made_the_errors_are_found():
-    rng = np.random.default_rng(1)
-    given, sizes = effects(6000, rng), np.full(SOURCES, 1e-4)
-    sizes[[1, 4, DIRECTED, SOURCES - 1]] = 0.05, 0.2, 0.01, 0.03
-    roots = np.linalg.cholesky(spread.covariances(given, sizes))
-    errors = (roots @ rng.normal(size=(6000, 3, 1)))[..., 0]
+def test_the_size_that_made_normal_errors_is_found():
+    rng, given = np.random.default_rng(1), np.zeros((6000, SOURCES, 3))
+    given[:, DIRECTED, 0] = given[:, DIRECTED + ROUND, 2] = scales = rng.uniform(0.5, 2, 6000)
+    errors = scales[:, None] * rng.normal(size=(6000, 3)) * (0.05, 0.05, 0.1 / LEVER)
     found = spread.fit_sizes(errors, given, np.ones(6000))
-    assert found == pytest.approx(sizes, rel=0.1, abs=1e-3)
+    assert found[[DIRECTED, DIRECTED + ROUND]] == pytest.approx([0.05, 0.1 / LEVER], rel=0.1)
+
+
+def test_no_search_finds_narrower_margins():
+    rng = np.random.default_rng(1)
+    given, true = effects(600, rng), np.full(SOURCES, 1e-4)
+    true[[1, 4, DIRECTED, SOURCES - 1]] = 0.05, 0.2, 0.01, 0.03
+    roots = np.linalg.cholesky(spread.covariances(given, true))
+    errors = (roots @ rng.normal(size=(600, 3, 1)))[..., 0]
+
+    def margin(logs):
+        p = spread.covariances(given, np.exp(logs))
+        widths = np.sqrt(np.linalg.eigvalsh(p[:, :2, :2])).sum(axis=1) + LEVER * p[:, 2, 2] ** 0.5
+        scores = spread.scores(errors, given, np.exp(logs))
+        return np.log(widths.mean() * np.mean(scores**spread.POWER) ** (1 / spread.POWER))
+
+    found = np.log(spread.fit_sizes(errors, given, np.ones(600)))
+    searched = minimize(margin, np.log(true), bounds=[(np.log(1e-4), 0)] * SOURCES)
+    assert margin(found) < min(searched.fun + 0.01, margin(np.log(true)))
 
 
 def test_a_pose_between_two_floors_paths_is_no_error():
