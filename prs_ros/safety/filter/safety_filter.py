@@ -270,7 +270,7 @@ class SafetyFilter:
         """The rule, with its constraints that stand and the one that moves."""
         latches, crowd, radius = self._latches, self._crowd, self._agent_radius
         # Another command, or a crawl, outruns the request's stop by no more than this.
-        reach = rollouts.stop(wanted, HOLD).reach + rollouts.drift
+        reach = rollouts.stop(wanted, HOLD).reach + rollouts.drift + rollouts.room
         reach += 2 * max(rollouts.period, HOLD) * max(rollouts.speed(rollouts.state[3:6]), CRAWL)
         standing: list[ObstacleConstraint] = []
         if crowd:
@@ -283,16 +283,17 @@ class SafetyFilter:
             )
         caution = self._caution._replace(limit=self._caution.limit * self._widening)
         agents = AgentConstraint(rollouts, crowd, radius, caution, reach)
-        horizon = HorizonConstraint(lambda command: rollouts.stop(command, HOLD).ends)
+        horizon = HorizonConstraint(lambda command: rollouts.held(command).ends)
         constraints = [*[agents] * bool(crowd), *standing, horizon]
         return Invariant(constraints, rollouts.crawls), standing, agents
 
     def _cut(
         self, rollouts: BrakingRollouts, invariant: Invariant, wanted: Array, touch: bool
     ) -> Array:
-        if rollouts.drift:
-            waiting = replace(rollouts, drift=rollouts.limit * self._drifts[1])
-            invariant = self._invariant(waiting, wanted, touch)[0]
+        """It stops short, with room for a flyer to wait, or for a body with corners to turn."""
+        waiting = rollouts.limit * self._drifts[1] - rollouts.drift
+        if room := max(waiting, CRAWL * HOLD * (not self._body.round)):
+            invariant = self._invariant(replace(rollouts, room=room), wanted, touch)[0]
         gains, slowest = self._model.gains, speeds.slowest(self._model)
         return nearest_admitted(
             wanted, invariant.admits, lambda command: rollouts.speed(command * gains), slowest

@@ -65,6 +65,8 @@ class BrakingRollouts:
     brakes: float
     drift: float
     """m that the robot may stray once it stands, as a flyer does in the wind."""
+    room: float = 0.0
+    """m by which a command is held on further than the rule asks."""
     _known: dict[tuple[bytes, float], Stop] = field(default_factory=dict)
 
     def stop(self, command: Array, seconds: float = 0.0) -> Stop:
@@ -76,13 +78,18 @@ class BrakingRollouts:
             self._known[key] = Stop(*found, self.limit, self.body)
         return self._known[key]
 
+    def held(self, command: Array) -> Stop:
+        """After the whole hold."""
+        speed = math.hypot(*(command * self.model.gains)[:2].tolist())
+        return self.stop(command, HOLD + bool(speed) * self.room / max(speed, CRAWL))
+
     def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
         """What the command's envelope is made of, as far as it may reach `nearest` m away."""
-        yield (held := self.stop(command, HOLD))
+        yield (held := self.held(command))
         if self.drift:
             yield self._hover(command, held)
         # A shorter hold changes the path by no more than the command would go in the meantime.
-        differs = HOLD * self.speed(command * self.model.gains)
+        differs = HOLD * self.speed(command * self.model.gains) + self.room
         if self.period < HOLD and nearest <= held.reach + differs:
             yield self.stop(command)
 
