@@ -48,6 +48,20 @@ def test_it_does_not_creep_into_a_wall_at_any_angle(guard, heading, speed):
     assert run(guard, robot, (speed, 0, 0), 20, [wall(-5, 0, 40, 1)])[1] > 0.005
 
 
+@pytest.mark.parametrize("heading", [0.3, 0.5, 0.9, 1.57])
+def test_it_stops_once_and_does_not_go_on_in_jerks(guard, heading):
+    """This robot obeys sooner than its model, so each stop leaves a little way."""
+    robot = Robot(varied(delay=0.04), (0, -0.5 - 3 * np.sin(heading), heading))
+    verdicts, _ = run(guard, robot, FORWARD, 8, [wall(-5, 0, 40, 1)])
+    assert np.count_nonzero(np.diff([verdict.command.any() for verdict in verdicts])) == 1
+
+
+def test_a_robot_that_was_stopped_at_a_wall_has_room_to_turn_round(guard):
+    run(guard, robot := Robot(), FORWARD, 5, [wall(3)])
+    verdicts, _ = run(guard, robot, (0, 0, 1.0), 3, [wall(3)])
+    assert not any(verdict.limited for verdict in verdicts)
+
+
 def test_asked_every_few_milliseconds_it_does_not_inch_up_to_a_wall(guard):
     """A node decides on all news, and so soon after a stop the speed may rise by very little."""
     guard.set_obstacles([wall(2.4)])

@@ -47,6 +47,8 @@ LONGEST_PERIOD = 1.0
 """s. After a longer wait between two requests, the commander was idle rather than slow."""
 WAITING = 5.0
 """s of drift that a flyer is given room for when its request is cut, as it may then wait."""
+ROOM = CRAWL * HOLD
+"""m: the way of the shortest move."""
 AGENT_RISK = 0.1
 """The default. With less, a robot hardly gets through a crowd."""
 EXTRAPOLATED = "the margins are extrapolated: the test drive is too short to vouch for this alpha"
@@ -290,9 +292,13 @@ class SafetyFilter:
     def _cut(
         self, rollouts: BrakingRollouts, invariant: Invariant, wanted: Array, touch: bool
     ) -> Array:
-        """It stops short, with room for a flyer to wait, or for a body with corners to turn."""
+        """It stops short, with room for a flyer to wait, or for a body with corners to turn.
+
+        Once stopped, it sets off again only for a longer way, or it would inch on in jerks.
+        """
         waiting = rollouts.limit * self._drifts[1] - rollouts.drift
-        if room := max(waiting, CRAWL * HOLD * (not self._body.round)):
+        stopped = self._held_back[:2] @ wanted[:2] > 0 and not self._robot.sent.values[-1, :2].any()
+        if room := max(waiting, ROOM * (not self._body.round)) + 2 * ROOM * stopped:
             invariant = self._invariant(replace(rollouts, room=room), wanted, touch)[0]
         gains, slowest = self._model.gains, speeds.slowest(self._model)
         return nearest_admitted(

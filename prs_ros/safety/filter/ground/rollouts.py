@@ -80,8 +80,7 @@ class BrakingRollouts:
 
     def held(self, command: Array) -> Stop:
         """After the whole hold."""
-        speed = math.hypot(*(command * self.model.gains)[:2].tolist())
-        return self.stop(command, HOLD + bool(speed) * self.room / max(speed, CRAWL))
+        return self.stop(command, HOLD + self._longer(command))
 
     def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
         """What the command's envelope is made of, as far as it may reach `nearest` m away."""
@@ -107,7 +106,8 @@ class BrakingRollouts:
 
         It goes on for twice the hold, which makes up for the margin that it does without.
         """
-        commands, dt = self._commands(command, 2 * max(HOLD, self.period)), RESOLUTION / CRAWL
+        seconds = 2 * max(HOLD, self.period) + self._longer(command)
+        commands, dt = self._commands(command, seconds), RESOLUTION / CRAWL
         steps = spread.steps_to_rest(*self._start, self.horizon, commands, self.plant, self.brakes)
         path = np.empty((math.ceil(steps * self.model.dt / dt) + 1, m.STATE_SIZE))
         weakest = m.fitted(m.WORST_IN_BRAKING, self.brakes)
@@ -117,6 +117,11 @@ class BrakingRollouts:
     @property
     def _start(self) -> tuple[Array, float, float]:
         return self.state, self.observed, self.model.dt
+
+    def _longer(self, command: Array) -> float:
+        """The seconds in which the command crosses the room."""
+        speed = math.hypot(*(command * self.model.gains)[:2].tolist())
+        return self.room / max(speed, CRAWL) if speed else 0.0
 
     def _commands(self, command: Array, seconds: float) -> Commands:
         times, values = self._plan[0].copy(), self._plan[1].copy()
