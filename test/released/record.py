@@ -6,8 +6,24 @@ from pathlib import Path
 
 import numpy as np
 from released import interface
+from safety import aircraft
 
-from prs_ros import FitOptions, Guard, Predictor, fit, fit_guard, read_log, save_model, to_dataset
+from prs_ros import (
+    FitOptions,
+    Guard,
+    Predictor,
+    fit,
+    fit_guard,
+    load_model,
+    read_log,
+    replay,
+    save_model,
+    to_dataset,
+)
+from prs_ros.logs.storage.adaptation_file import save_adaptation
+from prs_ros.logs.storage.state_file import save_state
+from prs_ros.safety.stopping.learning.experience import Experience
+from prs_ros.safety.stopping.learning.memory import WIDTH, Memory
 from prs_ros.sim.driver import guard_drive
 from prs_ros.sim.rover import RoverConfig
 
@@ -52,6 +68,28 @@ def guarded(model):
     return speeds
 
 
+def write_adaptation(folder):
+    predictor = Predictor(load_model(folder / "direct.npz"), ALPHA)
+    list(replay(predictor, dataset(folder)))
+    save_adaptation(predictor, folder / "adaptation.txt")
+
+
+def write_state(folder):
+    """The release's guard, with three seconds of driving in its memory."""
+    drive, rows = guard_drive(RoverConfig(), 3), np.zeros((20, WIDTH))
+    rows[:, :7] = np.column_stack([drive.times, drive.poses, drive.twists])[:20]
+    memory = Memory(rows, np.column_stack([drive.command_times, drive.commands]))
+    learned = Experience(load_model(folder / "guard.npz"), memory, 240.0, 480.0, 17, 9, brakes=0.8)
+    save_state(learned, folder / "state.npz")
+
+
+def air_stop(model):
+    """The way and the margins of a level stop from 2 m/s, in a wind."""
+    return np.concatenate(
+        [each[-1].ravel() for each in model.stop(np.array([2.0, 0, 0]), 1.0, 0.2)]
+    )
+
+
 def write_drive(path):
     rng, rows = np.random.default_rng(0), ["episode,t,x,y,vx,vy"]
     for episode in range(8):
@@ -81,6 +119,10 @@ def record(folder):
     robot = fit_guard(guard_drive(RoverConfig(), 240))
     save_model(robot, folder / "guard.npz")
     (folder / "guard.txt").write_text(" ".join(f"{speed:.3f}" for speed in guarded(robot)) + "\n")
+    write_adaptation(folder)
+    write_state(folder)
+    save_model(aircraft.model(), folder / "aircraft.npz")
+    np.savetxt(folder / "aircraft.txt", air_stop(aircraft.model()), "%.4f")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from released import interface, record
 
-from prs_ros import PolynomialSet, load_model
+from prs_ros import PolynomialSet, Predictor, load_model
+from prs_ros.logs.storage.adaptation_file import load_adaptation
+from prs_ros.logs.storage.state_file import load_state
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
@@ -73,3 +75,29 @@ def test_a_stored_guard_brakes_where_it_did(path):
 
 def test_a_guard_of_version_2_takes_its_odometry_to_have_come_on_time():
     assert load_model(HERE / "2/guard.npz").stamp_lag == 0
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/adaptation.txt")), ids=name)
+def test_a_stored_adaptation_is_gone_on_from(path):
+    predictor, stored = (
+        Predictor(load_model(path.with_name("direct.npz"))),
+        json.loads(path.read_text()),
+    )
+    load_adaptation(predictor, path)
+    assert any(stored["theta"])
+    assert predictor.adapted.theta == pytest.approx(stored["theta"])
+    assert predictor.adapted.age == stored["age"]
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/state.npz")), ids=name)
+def test_a_stored_state_keeps_what_was_learned(path):
+    state = load_state(path)
+    assert (state.driven, state.stops, state.good_stops, state.brakes) == (240, 17, 9, 0.8)
+    assert len(state.memory.rows) == 20
+    assert state.model.summary() == load_model(path.with_name("guard.npz")).summary()
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/aircraft.npz")), ids=name)
+def test_a_stored_aircraft_stops_where_it_did(path):
+    stored = np.loadtxt(path.with_suffix(".txt"))
+    assert record.air_stop(load_model(path)) == pytest.approx(stored, abs=0.01)
