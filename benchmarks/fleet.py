@@ -163,7 +163,7 @@ def compare(base: Base, episodes: int, drive_seconds: float) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--episodes", type=int, default=4)
+    parser.add_argument("--episodes", type=int, default=12)
     parser.add_argument("--drive", type=float, default=150.0, help="the test drive's seconds")
     arguments = parser.parse_args()
     header = ["Robot", "Worst slip in 1 s (m)", "Rule's time (s)", "Collisions, guard and rule"]

@@ -18,6 +18,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
+from benchmarks.learning import fitting_at_once
 from benchmarks.relay import start_relay
 from benchmarks.timing import print_table
 from prs_ros import Supervisor, fit_guard, save_model
@@ -51,10 +52,10 @@ class Robot:
         return LIDAR.scan(self.rover.pose, FLOOR.walls, self.rng)
 
 
-def live(model: Path, seconds: float) -> list[list[object]]:
-    """A row for each of the two nodes."""
+def live(parameters: dict[str, object], seconds: float) -> list[list[object]]:
+    """A row for each of the two nodes. One that learns is measured only until its fit ends."""
     with Session() as session:
-        guard = session.start("guard_node", model=model, robot_radius=RADIUS)
+        guard = session.start("guard_node", robot_radius=RADIUS, **parameters)
         bare = start_relay(session, "relayed")
         node, robot, sent = session.node, Robot(), [Twist()]
         poses, scans = (
@@ -79,12 +80,19 @@ def live(model: Path, seconds: float) -> list[list[object]]:
                 linear, angular = robot.request()
                 requests.publish(Twist(linear=Vector3(x=linear), angular=Vector3(z=angular)))
 
+        def counts() -> bool:
+            status = session.statuses.get("/guard_node")
+            return bool(status and status.values.get("fitting", "True") == "True")
+
         node.create_timer(FLOOR.dt, step)
-        session.wait(lambda: sent[-1].linear.x, "the guard", 900)
+        session.wait(lambda: sent[-1].linear.x and counts(), "the guard", 900)
         processes = [psutil.Process(each.pid) for each in (bare, guard.process)]
-        before, end = [sum(each.cpu_times()[:2]) for each in processes], time.monotonic() + seconds
-        session.wait(lambda: time.monotonic() > end, timeout=2 * seconds)
+        before, start = [sum(each.cpu_times()[:2]) for each in processes], time.monotonic()
+        session.wait(
+            lambda: time.monotonic() > start + seconds or not counts(), timeout=2 * seconds
+        )
         spent = np.array([sum(each.cpu_times()[:2]) for each in processes]) - before
+        seconds = time.monotonic() - start
         return [
             [
                 name,
@@ -129,9 +137,9 @@ def main(seconds: int = 60, minutes: int = 60) -> None:
     with tempfile.TemporaryDirectory() as folder:
         drive = guard_drive(RoverConfig(dt=0.05, patch_grip=RoverConfig.grip, solid=False), 300)
         save_model(fit_guard(drive), model := Path(folder) / "rover.npz")
-        print_table(
-            "Live", ["Node", "CPU (% of a core)", "Ratio", "Memory (MB)"], live(model, seconds)
-        )
+        header = ["Node", "CPU (% of a core)", "Ratio", "Memory (MB)"]
+        print_table("Live", header, live({"model": model}, seconds))
+        print_table("Live, while a fit runs", header, live(fitting_at_once(model, drive), seconds))
         print_table(
             "A `Supervisor`",
             ["Minute", "CPU (% of real time)", "Memory (MB)"],

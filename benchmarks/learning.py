@@ -18,7 +18,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.timing import print_table
-from prs_ros import Drive, Supervisor, fit_guard, save_model
+from prs_ros import Drive, Supervisor, fit_guard, load_model, save_model
+from prs_ros.logs.storage.state_file import save_state
 from prs_ros.runtime.gate import PLANAR
 from prs_ros.safety.stopping.learning.experience import Experience
 from prs_ros.safety.stopping.learning.memory import WIDTH, Memory
@@ -48,6 +49,13 @@ def due_for_a_fit(drive: Drive) -> Experience:
     rows[:, :7] = np.column_stack([drive.times, drive.poses, drive.twists])
     memory = Memory(rows, np.column_stack([drive.command_times, drive.commands]))
     return Experience(memory=memory, driven=drive.seconds)
+
+
+def fitting_at_once(model: Path, drive: Drive) -> dict[str, object]:
+    """The parameters of a guard that starts from `model`, and is due for a fit."""
+    state = model.with_name("learning.npz")
+    save_state(replace(due_for_a_fit(drive), model=load_model(model)), state)
+    return {"model": state, "learn": True, "state_file": state}
 
 
 def minute(guard: Supervisor, seed: int, brakes: float = 1.0) -> Minute:

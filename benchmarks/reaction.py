@@ -12,7 +12,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,11 +22,10 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks.learning import due_for_a_fit
+from benchmarks.learning import fitting_at_once
 from benchmarks.relay import start_relay
 from benchmarks.timing import TIME_COLUMNS, print_table, time_cells
-from prs_ros import fit_guard, load_model, save_model
-from prs_ros.logs.storage.state_file import save_state
+from prs_ros import fit_guard, save_model
 from prs_ros.ros.demo.session import Session
 from prs_ros.ros.room.link import odometry_message, scan_message
 from prs_ros.sim.driver import guard_drive
@@ -76,14 +74,11 @@ def reactions(
     sources: dict[str, object] = (
         {"scans": [], "clouds": ["scan"]} if isinstance(readings[0], PointCloud2) else {}
     )
-    if model and fitting:
-        known = replace(due_for_a_fit(guard_drive(FLOOR)), model=load_model(model))
-        save_state(known, model := model.with_name("learning.npz"))
-        sources |= {"learn": True, "state_file": model}
+    sources |= fitting_at_once(model, guard_drive(FLOOR)) if model and fitting else {"model": model}
     with Session() as session:
         if model:
             # No memory: the ring moves with the robot, and would pile up in a blind spot.
-            session.start("guard_node", model=model, robot_radius=RADIUS, memory_time=0, **sources)
+            session.start("guard_node", robot_radius=RADIUS, memory_time=0, **sources)
         else:
             start_relay(session, "cmd_vel")
         node, rover, turns = session.node, Rover(FLOOR), itertools.cycle((False, True))

@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 import shapely
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from safety.robots import BOX, PERIOD, TICK, Robot, model, varied, wall
 from shapely import affinity
@@ -35,7 +35,7 @@ pytestmark = pytest.mark.slow
 def search(examples):
     """A scene comes from one seed, which shrinking would not make simpler."""
     more = int(os.environ.get("PRS_SEARCH", "1"))
-    return settings(max_examples=examples * more, phases=[Phase.generate])
+    return settings(max_examples=examples * more, phases=[Phase.explicit, Phase.generate])
 
 
 @pytest.fixture(scope="module")
@@ -188,6 +188,7 @@ def test_more_to_avoid_or_a_smaller_risk_lets_no_request_pass_that_was_cut(super
 
 
 @search(3)
+@example(3558)  # A lane so narrow that only a short crawl fits.
 @given(seeds)
 def test_a_robot_with_a_way_out_gets_away_even_if_its_base_has_a_deadband(supervised, seed):
     """A way out is one that is no narrower than where the robot stands."""
@@ -210,6 +211,7 @@ def test_a_robot_with_a_way_out_gets_away_even_if_its_base_has_a_deadband(superv
 @pytest.mark.parametrize("topic", ["odom", "scan"])
 @pytest.mark.parametrize("fault", ["lost", "late", "repeated", "reordered"])
 @search(1)
+@example(1632)  # The robot brakes while its odometry is half a second late.
 @given(seeds)
 def test_a_faulty_stream_lets_nothing_pass_that_the_intact_one_stops(
     supervised, topic, fault, seed

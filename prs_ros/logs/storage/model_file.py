@@ -208,7 +208,8 @@ def _unpack(node: Any, archive: zipfile.ZipFile, dynamics: Dynamics | None) -> A
 
 def _without_veering(node: dict[str, Any], archive: zipfile.ZipFile) -> GuardModel:
     given = {key: _unpack(item, archive, None) for key, item in node.items() if key != "kind"}
-    return GuardModel(**given | {"sizes": np.insert(given["sizes"], VEERING, 0.0)})
+    given["sizes"] = np.insert(given["sizes"], VEERING, 0.0)
+    return GuardModel(**given)
 
 
 def _fields(kind: Any) -> dict[str, str]:

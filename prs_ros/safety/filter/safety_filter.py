@@ -209,9 +209,8 @@ class SafetyFilter:
             self._latches[type(each)].update(time, each.gap(margin), margin)
 
         contact = None
-        if wanted.any() and (refusal := invariant.refusal(wanted)):
-            reason, contact = refusal
-            command = self._cut(rollouts, invariant, wanted, touch)
+        if wanted.any() and (found := self._cut(rollouts, invariant, wanted, touch)):
+            command, (reason, contact) = found
         if self._held_back[:2] @ command[:2] > 0:
             since = min(max(waited, 0.0), 2 * model.dt)
             risen = speeds.risen(
@@ -291,19 +290,27 @@ class SafetyFilter:
 
     def _cut(
         self, rollouts: BrakingRollouts, invariant: Invariant, wanted: Array, touch: bool
-    ) -> Array:
-        """It stops short, with room for a flyer to wait, or for a body with corners to turn.
+    ) -> tuple[Array, Refusal] | None:
+        """The command in place of one that does not pass, and why.
 
-        Once stopped, it sets off again only for a longer way, or it would inch on in jerks.
+        It stops short, with room for a flyer to wait, or for a body with corners to turn. Once
+        stopped, more than a crawl sets off only for a longer way, or it would go on in jerks.
         """
-        waiting = rollouts.limit * self._drifts[1] - rollouts.drift
+
+        def speed(command: Array) -> float:
+            return rollouts.speed(command * self._model.gains)
+
         stopped = self._held_back[:2] @ wanted[:2] > 0 and not self._robot.sent.values[-1, :2].any()
-        if room := max(waiting, ROOM * (not self._body.round)) + 2 * ROOM * stopped:
+        refusal = invariant.refusal(wanted)
+        if not (refusal or (stopped and speed(wanted) > CRAWL)):
+            return None
+        waiting = rollouts.limit * self._drifts[1] - rollouts.drift
+        if room := max(waiting, ROOM * (not self._body.round)) + 2 * ROOM * bool(stopped):
             invariant = self._invariant(replace(rollouts, room=room), wanted, touch)[0]
-        gains, slowest = self._model.gains, speeds.slowest(self._model)
-        return nearest_admitted(
-            wanted, invariant.admits, lambda command: rollouts.speed(command * gains), slowest
-        )
+        if not (refusal := refusal or invariant.refusal(wanted)):
+            return None
+        slowest = speeds.slowest(self._model)
+        return nearest_admitted(wanted, invariant.admits, speed, slowest), refusal
 
     def _answer(
         self, time: float, command: Array, why: Refusal, request: Array, wanted: Array, **shown: Any

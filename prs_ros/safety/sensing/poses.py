@@ -18,6 +18,9 @@ Places: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 KEPT_SECONDS = 4.0
 """The largest `max_age`, and the longest sweep."""
+CARRIED = 0.2
+"""s for which the newest velocity is carried on. A robot that has braked since would place what
+lies ahead too far away: by 4 cm after so long at 2 m/s², and by 25 cm after `max_age`."""
 
 
 def to_places(points: Array) -> Places:
@@ -103,6 +106,6 @@ def _interpolate(
         yaw, ahead = late[3] + back * (early[3] - late[3]), max(time - late[0], 0.0)
         positions[index] = complex(x, y)
         if ahead:  # A reading often arrives before the odometry of its time.
-            positions[index] += velocity * cmath.rect(ahead, yaw + turn * ahead / 2)
+            positions[index] += velocity * cmath.rect(min(ahead, CARRIED), yaw + turn * ahead / 2)
         headings[index] = cmath.rect(1.0, yaw + turn * ahead)
     return positions, headings

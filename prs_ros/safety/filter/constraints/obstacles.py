@@ -46,7 +46,9 @@ class ObstacleConstraint(Constraint):
         return Refusal("an obstacle is in the way", tuple(contact.tolist()))
 
     def gaps(self, command: Array) -> Array:
-        poses = self._rollouts.crawl(command)
+        # A robot that is within its margin already needs every way out, however short.
+        roomy = bool(self._rollouts.room) and self.clearance(0 * command) >= 0
+        poses = self._rollouts.crawl(command, roomy)
         gaps = self._gaps(self._upright(poses))
         spins = self._rollouts.body.round and command[2] and not command[:2].any()
         # A disc's turn on the spot cannot win clearance back, and need not: it is the way out.

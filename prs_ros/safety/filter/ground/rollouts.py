@@ -101,12 +101,12 @@ class BrakingRollouts:
         slow = self.speed(command * self.model.gains) <= CRAWL + 1e-9
         return slow and self.speed(self.state[3:6]) <= CRAWL + STILL
 
-    def crawl(self, command: Array) -> Array:
+    def crawl(self, command: Array, roomy: bool) -> Array:
         """The expected poses (n, 3), at most `RESOLUTION` apart, if a crawl goes on and stops.
 
         It goes on for twice the hold, which makes up for the margin that it does without.
         """
-        seconds = 2 * max(HOLD, self.period) + self._longer(command)
+        seconds = 2 * max(HOLD, self.period) + roomy * self._longer(command)
         commands, dt = self._commands(command, seconds), RESOLUTION / CRAWL
         steps = spread.steps_to_rest(*self._start, self.horizon, commands, self.plant, self.brakes)
         path = np.empty((math.ceil(steps * self.model.dt / dt) + 1, m.STATE_SIZE))

@@ -8,12 +8,11 @@ import numpy as np
 import scipy
 
 from prs_ros.core.types import Array
+from prs_ros.safety.sensing.poses import CARRIED
 from prs_ros.safety.sensing.rays import Mount
 
 KEPT = 5.0
 """s: more than any `max_age`."""
-AHEAD = 0.2
-"""s by which a reading may outrun the odometry, and the last motion is carried on."""
 
 
 class AttitudeBuffer:
@@ -47,9 +46,9 @@ class AttitudeBuffer:
             earlier = (
                 later - 1
                 if back <= 0
-                else np.searchsorted(table[:, 0], table[-1, 0] - min(back, AHEAD), "right") - 1
+                else np.searchsorted(table[:, 0], table[-1, 0] - min(back, CARRIED), "right") - 1
             )
             first, last = table[max(min(earlier, later - 1), 0)], table[later]
-            share = (min(time, last[0] + AHEAD) - first[0]) / (last[0] - first[0])
+            share = (min(time, last[0] + CARRIED) - first[0]) / (last[0] - first[0])
             pose = (first + share * (last - first))[1:]
         return Mount(scipy.spatial.transform.Rotation.from_quat(pose[3:]).as_matrix(), pose[:3])
