@@ -1,3 +1,9 @@
+import numpy as np
+import pytest
+
+from prs_ros.safety.sensing.poses import PoseBuffer
+
+
 def test_a_reading_far_ahead_of_the_odometry_is_not_placed_beyond_where_the_robot_could_stop():
     poses = PoseBuffer()
     poses.push(0.0, (0.0, 0.0, 0.0), (0.8, 0.0, 0.0))
