@@ -352,6 +352,15 @@ def test_a_round_robot_that_touches_a_wall_may_turn_on_the_spot():
     assert robot.pose[2] > 2
 
 
+def test_what_comes_nearer_during_a_turn_on_the_spot_does_not_hold_it_for_good():
+    robot, disc = Robot(varied(noise=0.2)), disc_footprint(0.2)
+    guard = Guard(model(), disc)
+    run(guard, robot, (0, 0, 1), 2, [wall(0.213)], footprint=disc)
+    verdicts, _ = run(guard, robot, (0, 0, 1), 3, [wall(0.205)], footprint=disc)
+    assert verdicts[0].limited
+    assert not any(verdict.limited for verdict in verdicts[12:])
+
+
 def test_a_base_that_is_held_widens_no_margin(guard):
     robot, factors = Robot(), []
     guard.set_obstacles([])

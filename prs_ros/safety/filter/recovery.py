@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,23 +29,29 @@ class Latch:
         self._began, self._crawled = math.inf, -math.inf
         self._beyond_noise = self._promised = math.inf
         self._direction: Array = np.empty(0)
+        self._held_at: Sequence[float] = ()
 
-    def update(self, time: float, gap: float, margin: float) -> None:
-        """Take the bare body's present gap, at each decision. `margin` is the robot's at rest."""
+    def update(self, time: float, gap: float, margin: float, place: Sequence[float]) -> None:
+        """Take the bare body's present gap, at each decision. `margin` is the robot's at rest.
+
+        Between two of its `place`s, no point of the body has moved further than they lie apart.
+        """
         recent = self._recent
-        self._began = min(self._began, time)
+        self._began, self.floor = min(self._began, time), min(self.floor, margin)
         while recent and not time - WINDOW < recent[0][0] <= time:
             recent.popleft()
         recent.append((time, min(gap, margin)))
         gaps = [each for _, each in recent]
         low, high = min(gaps), max(gaps)
-        if low >= min(self.floor, margin) and time - self._crawled > WINDOW:
+        if low >= self.floor and time - self._crawled > WINDOW:
             self._crawled = -math.inf  # Its crawling has cost nothing.
         # What came nearer by itself, such as a door, must not hold the robot for good.
-        approached = high < self.floor and self._crawled == -math.inf
-        if approached or time - self._began < WINDOW:
-            self.floor = low
-        self.floor = min(max(self.floor, low), margin)
+        crawled = self._crawled > -math.inf
+        own_loss = math.dist(place, self._held_at) + SLACK if crawled else 0.0
+        if high + own_loss < self.floor:
+            self.floor, self._crawled = low, -math.inf
+        if time - self._began < WINDOW or low >= self.floor:
+            self.floor, self._held_at = low, place
         self._beyond_noise = high + (high - low) + SLACK
 
     def crawled(self, time: float, command: Array, braking: float) -> None:

@@ -206,7 +206,7 @@ class SafetyFilter:
         invariant, standing, agents = self._invariant(rollouts, wanted, touch)
         for each in standing:
             margin = rollouts.limit * self._at_rest + RESOLUTION + self._padding
-            self._latches[type(each)].update(time, each.gap(margin), margin)
+            self._latches[type(each)].update(time, each.gap(margin), margin, rollouts.place)
 
         contact = None
         if wanted.any() and (found := self._cut(rollouts, invariant, wanted, touch)):

@@ -17,7 +17,7 @@ def crawl(slope, noise, seed, turns=(AHEAD,)):
     for step in range(600):
         seen = gap + noise * rng.normal(size=(2, 20)).min(axis=1)
         command = turns[step % len(turns)]
-        latch.update(step / 10, seen[0], MARGIN)
+        latch.update(step / 10, seen[0], MARGIN, [gap])  # The least that it can have moved.
         gaps = np.array([seen[0], min(seen[0], seen[1] + noise) - 6 * slope])
         passed.append(latch.keeps(command, gaps, seen[0]))
         if passed[-1]:
@@ -39,13 +39,13 @@ def test_noise_does_not_shut_a_way_that_loses_nothing(noise):
 
 def test_what_came_nearer_by_itself_lowers_the_floor_and_what_was_crawled_does_not():
     floors = []
-    for crawled in (False, True):
+    for crawled, way in ((False, 0.015), (True, 0.005), (True, 0.015)):
         latch = Latch()
         for step in range(40):
-            latch.update(step / 10, 0.02 if step < 20 else 0.005, MARGIN)
+            latch.update(step / 10, 0.02 if step < 20 else 0.005, MARGIN, [way * (step >= 20)])
             if crawled and step == 19:
                 latch.crawled(step / 10, AHEAD, 0.02)
         floors.append(latch.floor)
-    assert floors == [0.005, 0.02]
+    assert floors == [0.005, 0.005, 0.02]
     assert latch.keeps(BACK, np.array([0.005, 0.01]), 0.005)
     assert not latch.keeps(BACK, np.array([0.005, 0.005]), 0.005)

@@ -158,7 +158,8 @@ class AirFilter:
             bounds = np.array([[0, 0, 1, min(wanted[2], 0)], [0, 0, -1, -max(wanted[2], 0)]])
 
         hover = rollouts.envelope(np.zeros(4))
-        self._latch.update(time, space.gap(hover.centres[0]), min(hover.margin, NEAR))
+        centre = hover.centres[0]
+        self._latch.update(time, space.gap(centre), min(hover.margin, NEAR), centre.tolist())
         constraints = space, HorizonConstraint(lambda command: rollouts.envelope(command).ends)
         clear = Invariant(constraints, lambda _: False)
         recovery = Invariant(constraints, lambda c: math.hypot(*(c * gains)[:3]) <= CRAWL + BACKING)

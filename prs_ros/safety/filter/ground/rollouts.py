@@ -115,6 +115,13 @@ class BrakingRollouts:
         return np.ascontiguousarray(path[:, :3])
 
     @property
+    def place(self) -> list[float]:
+        """The pose, for a `Latch`. A shift and a turn add up to at most √2 times their norm."""
+        x, y, yaw = self.state[:3].tolist()
+        arm = 0.0 if self.body.round else self.body.radius
+        return [math.sqrt(2) * each for each in (x, y, arm * math.cos(yaw), arm * math.sin(yaw))]
+
+    @property
     def _start(self) -> tuple[Array, float, float]:
         return self.state, self.observed, self.model.dt
 
