@@ -9,6 +9,7 @@ from safety.robots import BOX
 
 from prs_ros.safety.filter.footprint import make_footprint
 from prs_ros.safety.filter.ground.envelope import gaps, intrusion, outlines, sweep
+from prs_ros.safety.sensing.body import disc_footprint
 
 FORK = [
     (-0.5, -0.4),
@@ -75,6 +76,13 @@ def test_gaps_are_signed_distances_and_a_new_contact_cannot_hide_behind_an_old_o
     signed[(signed <= 0) & (signed[0] > 0)] = -np.inf
     found = gaps(poses, make_footprint(corners), points, 0.05, 0.5)
     assert found == pytest.approx(signed.min(axis=1).clip(max=0.5))
+
+
+def test_a_round_body_has_the_gaps_of_a_circle_in_every_heading():
+    body = make_footprint(disc_footprint(0.3))
+    poses = np.array([(0.0, 0.0, 0.0), (0.0, 0.0, 0.1), (0.1, 0.0, 2.0), (0.25, 0.0, 0.0)])
+    found = gaps(poses, body, np.array([(0.5, 0.0), (0.0, -0.55)]), 0.0, 0.3)
+    assert found == pytest.approx(np.array([0.5, 0.5, 0.4, -np.inf]) - body.radius)
 
 
 @pytest.mark.parametrize("heading", [1, 1j, -1, -1j, np.exp(0.7j)])

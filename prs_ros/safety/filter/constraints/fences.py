@@ -109,5 +109,7 @@ class FenceConstraint(ObstacleConstraint):
         return gaps
 
     def _outlines(self, poses: Array) -> Array:
-        corners = (self._rollouts.body.outline @ (1, 1j)) * np.exp(1j * poses[:, 2:])
+        body = self._rollouts.body
+        # A disc is not turned, or the corners of its polygon would make its gaps ripple.
+        corners = (body.outline @ (1, 1j)) * np.exp(1j * poses[:, 2:] * (not body.round))
         return np.asarray(corners[..., None].view(float) + poses[:, None, :2])

@@ -48,8 +48,7 @@ class ObstacleConstraint(Constraint):
     def gaps(self, command: Array) -> Array:
         # A robot that is within its margin already needs every way out, however short.
         roomy = bool(self._rollouts.room) and self.clearance(0 * command) >= 0
-        poses = self._rollouts.crawl(command, roomy)
-        gaps = self._gaps(self._upright(poses))
+        gaps = self._gaps(self._rollouts.crawl(command, roomy))
         spins = self._rollouts.body.round and command[2] and not command[:2].any()
         # A disc's turn on the spot cannot win clearance back, and need not: it is the way out.
         return np.append(gaps, np.inf) if spins else gaps
@@ -59,11 +58,7 @@ class ObstacleConstraint(Constraint):
         rollouts = self._rollouts
         if self._nearest > rollouts.body.radius + most:
             return most
-        return float(self._gaps(self._upright(rollouts.state[None, :3]))[0])
-
-    def _upright(self, poses: Array) -> Array:
-        """A disc is not turned, or the corners of its polygon would make its gaps ripple."""
-        return np.asarray(poses * (1, 1, not self._rollouts.body.round))
+        return float(self._gaps(rollouts.state[None, :3])[0])
 
     def _gaps(self, poses: Array) -> Array:
         body = self._rollouts.body

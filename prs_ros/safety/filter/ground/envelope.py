@@ -111,10 +111,11 @@ def gaps(poses: Array, body: Footprint, points: Array, radius: float, most: floa
     """From the bare footprint at each pose to the nearest disc, in signed m up to `most`.
 
     A disc that the first pose does not touch and a later one does counts as infinitely deep: it
-    must not hide behind a deeper one.
+    must not hide behind a deeper one. A round body is the circle about its corners.
     """
     found, reach = np.full(len(poses), most), body.radius + radius + most
     cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
+    circle = np.hypot(body.outline[:, 0], body.outline[:, 1]).max()
     # Out of order, so that a near disc is found early and spares the work on the others.
     rounds = (len(points) + 31) // 32
     for turn in range(32 * rounds):
@@ -122,11 +123,12 @@ def gaps(poses: Array, body: Footprint, points: Array, radius: float, most: floa
         for step in range(len(poses)):
             x, y = points[i, 0] - poses[step, 0], points[i, 1] - poses[step, 1]
             if x * x + y * y < reach * reach and found[step] > -np.inf:
-                least = math.sqrt(x * x + y * y) - body.radius - radius
-                if least >= found[step] and (least > 0 or touched):
+                gap = math.sqrt(x * x + y * y) - circle - radius
+                if gap >= found[step] and (gap > 0 or touched):
                     continue  # Even the footprint's circle shows that another disc is nearer.
-                ahead, left = cos[step] * x + sin[step] * y, cos[step] * y - sin[step] * x
-                gap = _signed_distance(body.outline, ahead, left) - radius
+                if not body.round:
+                    ahead, left = cos[step] * x + sin[step] * y, cos[step] * y - sin[step] * x
+                    gap = _signed_distance(body.outline, ahead, left) - radius
                 touched |= step == 0 and gap <= 0
                 found[step] = min(found[step], gap if gap > 0 or touched else -np.inf)
     return found
