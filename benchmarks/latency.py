@@ -23,10 +23,11 @@ from visualization_msgs.msg import MarkerArray
 
 from benchmarks.timing import TIME_COLUMNS, print_table, time_cells
 from prs_ros.core.dataset import Dataset
+from prs_ros.logs.samples import seconds
 from prs_ros.logs.storage.dataset_writer import write_dataset
 from prs_ros.prediction.replay import replay
 from prs_ros.ros.demo.session import Session
-from prs_ros.ros.messages import to_seconds, to_stamp
+from prs_ros.ros.messages import to_stamp
 from prs_ros.ros.reachability.refitter import fit_dataset, ready_predictor
 from prs_ros.ros.reachability.settings import ReachabilitySettings
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
@@ -63,12 +64,12 @@ def latencies(dataset: Path, flights: Dataset, count: int) -> dict[str, list[flo
 
         def send() -> None:
             message = next(messages)
-            unanswered.append((to_seconds(message.header.stamp), time.perf_counter()))
+            unanswered.append((seconds(message.header.stamp), time.perf_counter()))
             publisher.publish(message)
 
         def take(sets: PointCloud2) -> None:
             # A state that the node skips counts too, as waiting for the sets of a newer one.
-            while unanswered and unanswered[0][0] <= to_seconds(sets.header.stamp):
+            while unanswered and unanswered[0][0] <= seconds(sets.header.stamp):
                 delays.append(time.perf_counter() - unanswered.popleft()[1])
 
         def collect(count: int) -> list[float]:

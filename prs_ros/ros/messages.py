@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 
 from prs_ros.core import limits
 from prs_ros.core.errors import PrsError
+from prs_ros.logs.samples import seconds
 from prs_ros.prediction.result import Prediction
 from prs_ros.sets.sublevel import SetStack
 
@@ -20,15 +21,10 @@ _TYPES = {PointField.FLOAT64: "f8", PointField.FLOAT32: "f4", PointField.UINT8: 
 _CENTER = "center_"
 
 
-def to_seconds(stamp: Time) -> float:
-    """A ROS stamp in seconds."""
-    return float(stamp.sec + stamp.nanosec / 1e9)
-
-
-def to_stamp(seconds: float) -> Time:
+def to_stamp(time: float) -> Time:
     """Seconds as a ROS stamp."""
-    whole = math.floor(seconds)
-    carry, nanoseconds = divmod(round((seconds - whole) * 1e9), 10**9)
+    whole = math.floor(time)
+    carry, nanoseconds = divmod(round((time - whole) * 1e9), 10**9)
     return Time(sec=whole + carry, nanosec=nanoseconds)
 
 
@@ -91,7 +87,7 @@ def decode_sets(message: PointCloud2) -> Prediction:
             return np.array(points[name], dtype=float).reshape(steps, *shape)
 
         return Prediction(
-            time=to_seconds(message.header.stamp),
+            time=seconds(message.header.stamp),
             dt=float(first["dt"][0]),
             alpha=float(first["alpha"][0]),
             axes=tuple(name.removeprefix(_CENTER) for name in names),

@@ -13,10 +13,10 @@ from std_msgs.msg import Header
 
 from prs_ros.logs.cleaning.breaks import DROPS
 from prs_ros.logs.cleaning.stream import Row, Stream
-from prs_ros.logs.samples import TWIST_FRAMES, sample_from_message
+from prs_ros.logs.samples import TWIST_FRAMES, sample_from_message, seconds
 from prs_ros.ros.environment import Environment, live_sources
 from prs_ros.ros.managed_node import ManagedNode
-from prs_ros.ros.messages import to_seconds, to_stamp
+from prs_ros.ros.messages import to_stamp
 from prs_ros.ros.topics import BACKLOG, waiting
 from prs_ros.runtime.parameters import NodeSettings, parameter
 
@@ -66,7 +66,7 @@ class OdometryFeed:
     def header(self, row: Row) -> Header:
         """The frame and stamp of the newest row."""
         # Seconds in a float lose the last digits of a stamp, and subscribers match on those.
-        same = abs(row.time - to_seconds(self._newest.stamp)) < _SAME_SECONDS
+        same = abs(row.time - seconds(self._newest.stamp)) < _SAME_SECONDS
         stamp = self._newest.stamp if same else to_stamp(row.time)
         return Header(stamp=stamp, frame_id=self._newest.frame_id)
 

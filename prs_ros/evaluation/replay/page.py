@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from html import escape
-from importlib.resources import files
 from pathlib import Path
-from string import Template
 from typing import Any
 
 from prs_ros.evaluation.replay import summary
 from prs_ros.evaluation.replay.run import Replay
 from prs_ros.evaluation.replay.scenes import scene
+from prs_ros.evaluation.report.frame import card, resource, script_json, write_html
 from prs_ros.evaluation.report.stop_pictures import stops_section
-from prs_ros.logs.storage.atomic import replace_atomically
 
 
 def write_page(path: Path, replay: Replay, title: str) -> None:
@@ -22,20 +19,19 @@ def write_page(path: Path, replay: Replay, title: str) -> None:
     listed = "Choose one to see it." if count else "There were none."
     if count > len(data["interventions"]):
         listed += f" These are the {len(data['interventions'])} longest of {count:,}."
-    page = Template(_resource("replay/page.html")).substitute(
-        title=escape(title),
+    write_html(
+        path,
+        "replay/page.html",
+        title,
         overview=escape(f"Driving: {summary.overview(replay)}."),
         cards="".join(_cards(replay)),
         listed=listed,
         stops=stops_section(replay.stops.stops) if replay.stops.stops else "",
         summary=escape("\n".join([summary.as_text(replay), "", *replay.notes])),
-        # Without "<", no name can end the script element that holds the data.
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        style=_resource("report/page.css") + _resource("replay/page.css"),
-        script=_resource("replay/page.js"),
+        data=script_json(data),
+        style=resource("replay/page.css"),
+        script=resource("replay/page.js"),
     )
-    with replace_atomically(path) as file:
-        file.write(page.encode(errors="replace"))
 
 
 def _data(replay: Replay) -> dict[str, Any]:
@@ -63,12 +59,4 @@ def _cards(replay: Replay) -> list[str]:
     if replay.checked:
         note = f"of {replay.checked:,}; alpha is {100 * replay.alpha:.3g}%"
         cards.append(("", "predictions missed", f"{replay.missed / replay.checked:.1%}", note))
-    return [
-        f'<div class="card {kind}"><span>{name.capitalize()}</span>'
-        f"<strong>{figure}</strong><span>{note}</span></div>"
-        for kind, name, figure, note in cards
-    ]
-
-
-def _resource(name: str) -> str:
-    return files("prs_ros.evaluation").joinpath(name).read_text(encoding="utf-8")
+    return [card(name.capitalize(), figure, note, kind) for kind, name, figure, note in cards]

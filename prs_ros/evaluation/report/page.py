@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Sequence
 from html import escape
-from importlib.resources import files
 from pathlib import Path
-from string import Template
 
 from prs_ros.evaluation import summary
 from prs_ros.evaluation.flights import FlightReview
 from prs_ros.evaluation.intervals import MissRate
 from prs_ros.evaluation.report.charts import charts, condition_charts, envelope_charts, stops_chart
+from prs_ros.evaluation.report.frame import card, resource, script_json, write_html
 from prs_ros.evaluation.report.scene import drawn_axes, scene
 from prs_ros.evaluation.report.stop_pictures import Stop, stops_section
 from prs_ros.evaluation.scores import Evaluation
 from prs_ros.evaluation.stops import BrakingReview
-from prs_ros.logs.storage.atomic import replace_atomically
 
 
 def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
     """Write the page. Names that come from the user's files are only ever shown as text."""
-    page = Template(_resource("page.html")).substitute(
-        title=escape(title),
+    write_html(
+        path,
+        "report/page.html",
+        title,
         overview=escape(summary.overview(evaluation)),
         cards="".join(_cards(evaluation)),
         plane=escape(_plane(drawn_axes(evaluation.axes))),
@@ -34,13 +33,10 @@ def write_report(path: Path, evaluation: Evaluation, title: str) -> None:
         header=_row("th", summary.HEADER),
         rows="\n".join(_row("td", cells) for cells in summary.cells(evaluation)),
         baselines=escape(summary.BASELINES),
-        # Without "<", no name can end the script element that holds the scene.
-        scene=json.dumps(scene(evaluation), separators=(",", ":")).replace("<", "\\u003c"),
-        style=_resource("page.css"),
-        script=_resource("page.js"),
+        scene=script_json(scene(evaluation)),
+        script=resource("report/page.js"),
         **charts(evaluation),
     )
-    _write(path, page)
 
 
 def write_stops_report(path: Path, stops: BrakingReview, model: str, title: str) -> None:
@@ -52,15 +48,15 @@ def write_stops_report(path: Path, stops: BrakingReview, model: str, title: str)
         ),
         _miss_card(f"Of all predictions in motion{note}", stops.moving, stops.alpha),
     )
-    page = Template(_resource("stops.html")).substitute(
-        title=escape(title),
-        style=_resource("page.css"),
+    write_html(
+        path,
+        "report/stops.html",
+        title,
         cards="".join(cards),
         chart=stops_chart(stops),
         envelopes=_envelopes(stops) if isinstance(stops, FlightReview) else "",
         summary=escape(model),
     )
-    _write(path, page)
 
 
 def _envelopes(flight: FlightReview) -> str:
@@ -75,18 +71,13 @@ def _envelopes(flight: FlightReview) -> str:
 
 def write_fit_report(path: Path, stops: Sequence[Stop], model: str, title: str) -> None:
     """Write the page for a guard's fit. `model` is its summary."""
-    page = Template(_resource("fit.html")).substitute(
-        title=escape(title),
-        style=_resource("page.css"),
+    write_html(
+        path,
+        "report/fit.html",
+        title,
         summary=escape(model),
         stops=stops_section(stops),
     )
-    _write(path, page)
-
-
-def _write(path: Path, page: str) -> None:
-    with replace_atomically(path) as file:
-        file.write(page.encode(errors="replace"))
 
 
 def _plane(axes: tuple[str, ...]) -> str:
@@ -110,28 +101,17 @@ def _cards(evaluation: Evaluation) -> list[str]:
     return [
         _miss_card(f"Sets missed, {ahead}", last.miss, evaluation.alpha),
         _miss_card("Paths that left the tube", evaluation.tube_miss, evaluation.alpha),
-        _card(f"Mean size, {ahead}", size, f"{ratio}Width: {summary.widths(evaluation)}"),
-        _card("Unfamiliar context", f"{evaluation.unfamiliar:.1%}", "unlike the training data"),
+        card(f"Mean size, {ahead}", size, f"{ratio}Width: {summary.widths(evaluation)}"),
+        card("Unfamiliar context", f"{evaluation.unfamiliar:.1%}", "unlike the training data"),
     ]
 
 
 def _miss_card(name: str, miss: MissRate, alpha: float) -> str:
     if not miss.checked:
-        return _card(name, "not checked", "no episode is as long as the horizon")
+        return card(name, "not checked", "no episode is as long as the horizon")
     note = f"{miss.low:.1%} to {miss.high:.1%}; {100 * alpha:g}% asked for"
-    return _card(name, f"{miss.rate:.1%}", note, alarming=miss.low > alpha)
-
-
-def _card(name: str, figure: str, note: str, alarming: bool = False) -> str:
-    return (
-        f'<div class="card{" alarming" * alarming}"><span>{escape(name)}</span>'
-        f"<strong>{escape(figure)}</strong><span>{escape(note)}</span></div>"
-    )
+    return card(name, f"{miss.rate:.1%}", note, "alarming" * (miss.low > alpha))
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-
-def _resource(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -20,12 +20,12 @@ from prs_ros.core.types import Progress
 from prs_ros.evaluation.demo.flights import CAUTION, FAULT, Flight, assemble
 from prs_ros.fitting.pipeline import compile_kernels
 from prs_ros.logs.cleaning.stream import Row, Stream
-from prs_ros.logs.samples import sample_from_message
+from prs_ros.logs.samples import sample_from_message, seconds
 from prs_ros.logs.storage.shipped import shipped_file
 from prs_ros.logs.text import read_yaml
 from prs_ros.prediction.result import Prediction
 from prs_ros.ros.demo.session import Session
-from prs_ros.ros.messages import decode_sets, to_seconds
+from prs_ros.ros.messages import decode_sets
 from prs_ros.ros.worker import Worker
 
 _LATE_ROWS = 2  # Of one flight. More mean that the nodes cannot keep up with the speed.
@@ -120,11 +120,11 @@ def record_flights(
 
     def take_goal(message: PointStamped) -> None:
         point = message.point
-        goals[round(to_seconds(message.header.stamp) / dt)] = point.x, point.y, point.z
+        goals[round(seconds(message.header.stamp) / dt)] = point.x, point.y, point.z
 
     def take_odometry(message: Odometry) -> None:
         turn = message.pose.pose.orientation
-        attitudes[round(to_seconds(message.header.stamp) / dt)] = turn.x, turn.y, turn.z, turn.w
+        attitudes[round(seconds(message.header.stamp) / dt)] = turn.x, turn.y, turn.z, turn.w
         for row in stream.push(sample_from_message(message)):
             if row.first:
                 runs.append([])
@@ -136,7 +136,7 @@ def record_flights(
             if action := status.name == "/safety_monitor_node" and values.get("action"):
                 if values["contact"] == "none":
                     action = {"slow": CAUTION, "stop": FAULT}.get(action, action)
-                changes.append((to_seconds(message.header.stamp), action))
+                changes.append((seconds(message.header.stamp), action))
 
     def flight(run: list[Row]) -> Flight:
         steps = [round(row.time / dt) for row in run]

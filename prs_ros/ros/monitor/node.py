@@ -13,10 +13,11 @@ from std_msgs.msg import Float32, Header
 from visualization_msgs.msg import MarkerArray
 
 from prs_ros.core.errors import PrsError
+from prs_ros.logs.samples import seconds
 from prs_ros.ros.link import Link
 from prs_ros.ros.managed_node import ERROR, OK, WARN, ManagedNode, Status
 from prs_ros.ros.markers import Scene, region_markers
-from prs_ros.ros.messages import decode_sets, to_seconds
+from prs_ros.ros.messages import decode_sets
 from prs_ros.ros.monitor.markers import decision_markers
 from prs_ros.ros.monitor.settings import MonitorSettings
 from prs_ros.ros.topics import LATCHED, NEWEST, resolve
@@ -90,7 +91,7 @@ class SafetyMonitorNode(ManagedNode[MonitorSettings]):
             self._update()
             gate.send(self._latch.share * gate.request if self._latch.share else np.zeros(6))
         elif topic == "prs/sets":
-            self._watchdog.feed(to_seconds(message.header.stamp), clock.steady)
+            self._watchdog.feed(seconds(message.header.stamp), clock.steady)
             self._sets, self._outlook = message, None
             self._update()
         elif self._inputs.readers[topic](message) and topic == "costmap":

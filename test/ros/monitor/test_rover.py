@@ -13,9 +13,10 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
 from prs_ros.fitting.pipeline import FitOptions, fit
+from prs_ros.logs.samples import seconds
 from prs_ros.logs.storage.model_file import save_model
 from prs_ros.logs.storage.shipped import shipped_file
-from prs_ros.ros.messages import decode_sets, to_seconds
+from prs_ros.ros.messages import decode_sets
 from prs_ros.sim.driver import drive
 from prs_ros.sim.rover import RoverConfig
 
@@ -143,7 +144,7 @@ def test_a_killed_predictor_stops_only_its_own_robot_until_it_returns(rover, dro
     drone.predictor.stop(signal.SIGKILL)
     ros.wait(lambda: drone.stops[-1].data and not any(numbers(drone.sent[-1])))
     # The monitor's own stamps, which do not depend on how soon this process gets to read them.
-    delays = [(to_seconds(each.header.stamp) - killed, any(numbers(each))) for each in drone.sent]
+    delays = [(seconds(each.header.stamp) - killed, any(numbers(each))) for each in drone.sent]
     assert max(delay for delay, moves in delays if moves) < 0.6
     assert min(delay for delay, moves in delays if delay > 0 and not moves) < 0.6
     ros.status(drone.name, "stale sets")

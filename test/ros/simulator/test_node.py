@@ -10,8 +10,7 @@ from sim.planned.worlds import short_model
 from visualization_msgs.msg import MarkerArray
 
 from prs_ros import PrsError, save_model
-from prs_ros.logs.samples import sample_from_message
-from prs_ros.ros.messages import to_seconds
+from prs_ros.logs.samples import sample_from_message, seconds
 from prs_ros.ros.simulator.node import SimulatorSettings
 from prs_ros.sim.quadrotor import QuadrotorConfig, fly
 
@@ -36,7 +35,7 @@ def test_the_quadrotor_flies_the_library_s_flights_on_its_own_clock(ros, tmp_pat
     np.testing.assert_allclose(states, np.vstack([flight.states for flight in flights]), atol=1e-9)
     steps = np.diff([sample.time for sample in samples])
     np.testing.assert_allclose(steps, ([0.1] * 10 + [2.1]) * 2 + [0.1] * 10, atol=1e-6)
-    assert to_seconds(clock[-1].clock) < 1e5
+    assert seconds(clock[-1].clock) < 1e5
 
     late = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     inbox = ros.listen(MarkerArray, "world/markers", late)
@@ -57,7 +56,7 @@ def test_the_rover_obeys_in_real_time_and_brakes_when_commands_stop(ros):
     twist = ros.wait(lambda: odometry and odometry[-1].twist.twist.angular.z > 1.3 and odometry[-1])
     # Forward in the child frame, whichever way the rover faces.
     assert twist.twist.twist.linear.x == pytest.approx(0.2, abs=0.08)
-    assert to_seconds(twist.header.stamp) == pytest.approx(to_seconds(ros.now()), abs=30)
+    assert seconds(twist.header.stamp) == pytest.approx(seconds(ros.now()), abs=30)
     sending.cancel()
     ros.wait(lambda: abs(odometry[-1].twist.twist.angular.z) < 0.1, "the rover to brake")
 
