@@ -203,13 +203,17 @@ class SafetyFilter:
         command = wanted = speeds.vouched(model, request)
         reason = UNVOUCHED if wanted.tolist() != request.tolist() else "the way is clear"
         rollouts = self._rollouts(time)
-        invariant, standing, agents = self._invariant(rollouts, wanted, touch)
+        caution = self._caution._replace(limit=self._caution.limit * self._widening)
+        agents = AgentConstraint(
+            rollouts, self._crowd, self._agent_radius, caution, rollouts.reach(wanted)
+        )
+        invariant, standing = self._invariant(rollouts, agents, wanted, touch)
         for each in standing:
             margin = rollouts.limit * self._at_rest + RESOLUTION + self._padding
             self._latches[type(each)].update(time, each.gap(margin), margin, rollouts.place)
 
         contact = None
-        if wanted.any() and (found := self._cut(rollouts, invariant, wanted, touch)):
+        if wanted.any() and (found := self._cut(rollouts, invariant, agents, wanted, touch)):
             command, (reason, contact) = found
         if self._held_back[:2] @ command[:2] > 0:
             since = min(max(waited, 0.0), 2 * model.dt)
@@ -266,30 +270,29 @@ class SafetyFilter:
         )
 
     def _invariant(
-        self, rollouts: BrakingRollouts, wanted: Array, touch: bool
-    ) -> tuple[Invariant, list[ObstacleConstraint], AgentConstraint]:
-        """The rule, with its constraints that stand and the one that moves."""
+        self, rollouts: BrakingRollouts, agents: AgentConstraint, wanted: Array, touch: bool
+    ) -> tuple[Invariant, list[ObstacleConstraint]]:
+        """The rule, and its constraints that stand. Only those are given the `rollouts`' room."""
         latches, crowd, radius = self._latches, self._crowd, self._agent_radius
-        # Another command, or a crawl, outruns the request's stop by no more than this.
-        reach = rollouts.stop(wanted, HOLD).reach + rollouts.drift + rollouts.room
-        reach += 2 * max(rollouts.period, HOLD) * max(rollouts.speed(rollouts.state[3:6]), CRAWL)
         standing: list[ObstacleConstraint] = []
         if crowd:
             standing.append(StandingAgents(rollouts, latches[StandingAgents], crowd, radius))
         if len(self._points) and not touch:
             standing.append(ObstacleConstraint(rollouts, latches[ObstacleConstraint], self._points))
         if self._fences and not touch:
-            standing.append(
-                FenceConstraint(rollouts, latches[FenceConstraint], self._fences, reach)
-            )
-        caution = self._caution._replace(limit=self._caution.limit * self._widening)
-        agents = AgentConstraint(rollouts, crowd, radius, caution, reach)
+            latch, reach = latches[FenceConstraint], rollouts.reach(wanted)
+            standing.append(FenceConstraint(rollouts, latch, self._fences, reach))
         horizon = HorizonConstraint(lambda command: rollouts.held(command).ends)
         constraints = [*[agents] * bool(crowd), *standing, horizon]
-        return Invariant(constraints, rollouts.crawls), standing, agents
+        return Invariant(constraints, rollouts.crawls), standing
 
     def _cut(
-        self, rollouts: BrakingRollouts, invariant: Invariant, wanted: Array, touch: bool
+        self,
+        rollouts: BrakingRollouts,
+        invariant: Invariant,
+        agents: AgentConstraint,
+        wanted: Array,
+        touch: bool,
     ) -> tuple[Array, Refusal] | None:
         """The command in place of one that does not pass, and why.
 
@@ -306,7 +309,7 @@ class SafetyFilter:
             return None
         waiting = rollouts.limit * self._drifts[1] - rollouts.drift
         if room := max(waiting, ROOM * (not self._body.round)) + 2 * ROOM * bool(stopped):
-            invariant = self._invariant(replace(rollouts, room=room), wanted, touch)[0]
+            invariant = self._invariant(replace(rollouts, room=room), agents, wanted, touch)[0]
         if not (refusal := refusal or invariant.refusal(wanted)):
             return None
         slowest = speeds.slowest(self._model)

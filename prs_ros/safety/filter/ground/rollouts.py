@@ -82,6 +82,11 @@ class BrakingRollouts:
         """After the whole hold."""
         return self.stop(command, HOLD + self._longer(command))
 
+    def reach(self, request: Array) -> float:
+        """m from the robot's origin, within which any cut of the request stops, or any crawl."""
+        outruns = 2 * max(self.period, HOLD) * max(self.speed(self.state[3:6]), CRAWL)
+        return self.stop(request, HOLD).reach + self.drift + self.room + outruns
+
     def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
         """What the command's envelope is made of, as far as it may reach `nearest` m away."""
         yield (held := self.held(command))
