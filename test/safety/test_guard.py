@@ -11,6 +11,7 @@ from prs_ros.safety.regions import polygon_regions
 from prs_ros.safety.sensing.body import disc_footprint
 
 FORWARD = (1.5, 0, 0)
+FLYER = varied(base="holonomic", wind=0.3)
 
 
 @pytest.fixture
@@ -232,13 +233,37 @@ def test_without_a_fixed_frame_the_worst_floor_may_be_anywhere():
 
 @pytest.mark.slow
 def test_a_flyer_slides_along_a_wall_and_hovers_clear_of_it():
-    spec = varied(base="holonomic", wind=0.3)
-    robot = Robot(spec)
-    assert run(Guard(model(spec), BOX), robot, (1, 0.7, 0), 8, [wall(2)])[1] > 0.01
+    robot = Robot(FLYER)
+    assert run(Guard(model(FLYER), BOX), robot, (1, 0.7, 0), 8, [wall(2)])[1] > 0.01
     assert robot.pose[1] > 4
-    guard = Guard(model(spec), BOX)
-    run(guard, robot := Robot(spec), (1.5, 0, 0), 3.5, [wall(3)])
-    assert 2.6 - robot.pose[0] > model(spec).drift(model(spec).limit(guard.alpha))
+    guard = Guard(model(FLYER), BOX)
+    run(guard, robot := Robot(FLYER), (1.5, 0, 0), 3.5, [wall(3)])
+    assert 2.6 - robot.pose[0] > model(FLYER).drift(model(FLYER).limit(guard.alpha))
+
+
+def flyer_and_aisle(drifts):
+    """The guard, and walls from x = 1 on that leave so many of its drifts on each side."""
+    guard = Guard(fitted := model(FLYER), BOX)
+    side = 0.25 + drifts * fitted.drift(fitted.limit(guard.alpha))
+    return guard, [wall(1, side, 30, 2), wall(1, -2, 30, -side)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flyer_stays_out_of_an_aisle_in_which_it_could_not_wait(seed):
+    """A stop in there takes away the driver's steering, and gusts then blow it into a wall."""
+    (guard, aisle), robot = flyer_and_aisle(0.9), Robot(FLYER, seed=seed)
+    assert run(guard, robot, lambda r: (0.8, -2 * r.pose[1], -r.pose[2]), 6, aisle)[1] > 0.01
+    assert robot.pose[0] < 0.7
+
+
+def test_a_flyer_that_was_stopped_in_an_aisle_sets_off_again_slowly():
+    """The longer way that it then needs must not make it wider too."""
+    guard, aisle = flyer_and_aisle(1.15)
+    guard.set_obstacles(aisle)
+    guard.observe(0, (5, 0, 0), (0, 0, 0))
+    guard.refuse(0, (0.3, 0, 0), "held")
+    guard.observe(0.1, (5, 0, 0), (0, 0, 0))
+    assert guard.filter(0.1, (0.3, 0, 0)).reason == "speeding up after a stop"
 
 
 @pytest.mark.parametrize(

@@ -41,12 +41,9 @@ from prs_ros.safety.stopping import constants as c
 from prs_ros.safety.stopping.drive import HOLD
 from prs_ros.safety.stopping.model import GuardModel
 from prs_ros.safety.stopping.motion import Commands
-from prs_ros.safety.stopping.record import STANDING
 
 LONGEST_PERIOD = 1.0
 """s. After a longer wait between two requests, the commander was idle rather than slow."""
-WAITING = 5.0
-"""s of drift that a flyer is given room for when its request is cut, as it may then wait."""
 ROOM = CRAWL * HOLD
 """m: the way of the shortest move."""
 AGENT_RISK = 0.1
@@ -120,10 +117,9 @@ class SafetyFilter:
         if self._predictor:
             self._predictor.look_ahead(_longest_stop(model))
         # In m at a score of 1. Wheels hold a standing base, unless it can move sideways.
-        drifts = model.constants[c.BASE] == c.HOLONOMIC
-        self._drifts = [drifts * model.drift(1.0, wait) for wait in (STANDING, WAITING)]
-        self._at_rest = max(model.drift(1.0, model.delay + HOLD), self._drifts[0])
-        self._caution = Caution.at(model, self._agent_alpha, self._drifts[0])
+        self._drift = model.drift(1.0) if model.constants[c.BASE] == c.HOLONOMIC else 0.0
+        self._at_rest = max(model.drift(1.0, model.delay + HOLD), self._drift)
+        self._caution = Caution.at(model, self._agent_alpha, self._drift)
 
     def set_footprint(self, footprint: ArrayLike, padding: float = 0.0) -> None:
         """Replace the robot's outline, as when it takes up a pallet.
@@ -266,7 +262,7 @@ class SafetyFilter:
             + math.ceil(max(now - robot.time, 0) / self._model.dt),
             limit=limit,
             brakes=self.calibration.brakes,
-            drift=limit * self._drifts[0],
+            drift=limit * self._drift,
         )
 
     def _invariant(
@@ -282,7 +278,7 @@ class SafetyFilter:
         if self._fences and not touch:
             latch, reach = latches[FenceConstraint], rollouts.reach(wanted)
             standing.append(FenceConstraint(rollouts, latch, self._fences, reach))
-        horizon = HorizonConstraint(lambda command: rollouts.held(command).ends)
+        horizon = HorizonConstraint(lambda command: rollouts.stop(command, HOLD).ends)
         constraints = [*[agents] * bool(crowd), *standing, horizon]
         return Invariant(constraints, rollouts.crawls), standing
 
@@ -296,8 +292,9 @@ class SafetyFilter:
     ) -> tuple[Array, Refusal] | None:
         """The command in place of one that does not pass, and why.
 
-        It stops short, with room for a flyer to wait, or for a body with corners to turn. Once
-        stopped, more than a crawl sets off only for a longer way, or it would go on in jerks.
+        It stops short, with room for a body with corners to turn, or for a flyer to wait: twice
+        the drift lasts a random walk four times as long. Once stopped, more than a crawl sets off
+        only for a longer way, or it would go on in jerks.
         """
 
         def speed(command: Array) -> float:
@@ -307,13 +304,13 @@ class SafetyFilter:
         refusal = invariant.refusal(wanted)
         if not (refusal or (stopped and speed(wanted) > CRAWL)):
             return None
-        waiting = rollouts.limit * self._drifts[1] - rollouts.drift
-        if room := max(waiting, ROOM * (not self._body.round)) + 2 * ROOM * bool(stopped):
+        if room := max(rollouts.drift, ROOM * (not self._body.round)) + 2 * ROOM * bool(stopped):
             invariant = self._invariant(replace(rollouts, room=room), agents, wanted, touch)[0]
         if not (refusal := refusal or invariant.refusal(wanted)):
             return None
-        slowest = speeds.slowest(self._model)
-        return nearest_admitted(wanted, invariant.admits, speed, slowest), refusal
+        command = nearest_admitted(wanted, invariant.admits, speed, speeds.slowest(self._model))
+        # The room may carry a flyer past a door post, beside which it could not have waited.
+        return (command, refusal) if (command != wanted).any() else None
 
     def _answer(
         self, time: float, command: Array, why: Refusal, request: Array, wanted: Array, **shown: Any

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,10 +78,6 @@ class BrakingRollouts:
             self._known[key] = Stop(*found, self.limit, self.body)
         return self._known[key]
 
-    def held(self, command: Array) -> Stop:
-        """After the whole hold."""
-        return self.stop(command, HOLD + self._longer(command))
-
     def reach(self, request: Array) -> float:
         """m from the robot's origin, within which any cut of the request stops, or any crawl."""
         outruns = 2 * max(self.period, HOLD) * max(self.speed(self.state[3:6]), CRAWL)
@@ -89,11 +85,17 @@ class BrakingRollouts:
 
     def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
         """What the command's envelope is made of, as far as it may reach `nearest` m away."""
-        yield (held := self.held(command))
+        yield (held := self.stop(command, HOLD))
+        last = held
+        if longer := self._longer(command):
+            # The spread stays, or gusts would widen it until a slow command fitted no aisle.
+            last = self.stop(command, HOLD + longer)
+            steps = np.arange(len(last.spreads))
+            yield replace(last, spreads=held.spreads.take(steps, axis=0, mode="clip"))
         if self.drift:
-            yield self._hover(command, held)
+            yield self._hover(last)
         # A shorter hold changes the path by no more than the command would go in the meantime.
-        differs = HOLD * self.speed(command * self.model.gains) + self.room
+        differs = HOLD * self.speed(command * self.model.gains)
         if self.period < HOLD and nearest <= held.reach + differs:
             yield self.stop(command)
 
@@ -145,17 +147,18 @@ class BrakingRollouts:
         times, values = self.sent
         return np.concatenate([times, (self.now, self.now)]), np.concatenate([values, _IDLE])
 
-    def _hover(self, command: Array, stop: Stop) -> Stop:
-        """The wait after a stop, with the drift for its margin."""
-        if (key := ((command + 0.0).tobytes(), -self.drift)) not in self._known:
-            path, commands = np.empty((1, 4, m.STATE_SIZE)), self._commands(0 * command, 0.0)
-            time = self.observed + self.model.dt * (len(stop.spreads) - 1)
-            usual = m.fitted(m.BEST, 1.0)
-            m.roll(stop.paths[0, -1], time, STANDING / 3, commands, self.plant, usual, path[0])
-            reach = stop.reach + path[0, -1, m.TRAVELLED] + _CORNERS * self.drift
-            spreads = np.tile(np.diag([1.0, 1.0, 0.0]), (4, 1, 1))
-            self._known[key] = Stop(path, spreads, True, reach, self.drift, self.body)
-        return self._known[key]
+    def _hover(self, stop: Stop) -> Stop:
+        """The wait after a stop, with the drift for its margin on all sides.
+
+        That keeps a flyer out of an aisle in which it could not safely be stopped.
+        """
+        path, commands = np.empty((1, 4, m.STATE_SIZE)), self._commands(np.zeros(3), 0.0)
+        time = self.observed + self.model.dt * (len(stop.spreads) - 1)
+        usual = m.fitted(m.BEST, 1.0)
+        m.roll(stop.paths[0, -1], time, STANDING / 3, commands, self.plant, usual, path[0])
+        reach = stop.reach + path[0, -1, m.TRAVELLED] + _CORNERS * self.drift
+        spreads = np.tile(np.diag([1.0, 1.0, 0.0]), (4, 1, 1))
+        return Stop(path, spreads, True, reach, self.drift, self.body)
 
 
 @jit
