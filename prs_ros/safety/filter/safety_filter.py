@@ -278,7 +278,7 @@ class SafetyFilter:
         if self._fences and not touch:
             latch, reach = latches[FenceConstraint], rollouts.reach(wanted)
             standing.append(FenceConstraint(rollouts, latch, self._fences, reach))
-        horizon = HorizonConstraint(lambda command: rollouts.stop(command, HOLD).ends)
+        horizon = HorizonConstraint(lambda command: rollouts.held(command).ends)
         constraints = [*[agents] * bool(crowd), *standing, horizon]
         return Invariant(constraints, rollouts.crawls), standing
 

@@ -78,6 +78,15 @@ class BrakingRollouts:
             self._known[key] = Stop(*found, self.limit, self.body)
         return self._known[key]
 
+    def held(self, command: Array) -> Stop:
+        """After the whole hold, and on across the room."""
+        stop = self.stop(command, HOLD + self._longer(command))
+        if not (self.drift and self.room):
+            return stop
+        # Drift grows with time, so crossing the room slowly would be too wide for any aisle.
+        spreads, steps = self.stop(command, HOLD).spreads, np.arange(len(stop.spreads))
+        return replace(stop, spreads=spreads.take(steps, axis=0, mode="clip"))
+
     def reach(self, request: Array) -> float:
         """m from the robot's origin, within which any cut of the request stops, or any crawl."""
         outruns = 2 * max(self.period, HOLD) * max(self.speed(self.state[3:6]), CRAWL)
@@ -85,18 +94,12 @@ class BrakingRollouts:
 
     def stops(self, command: Array, nearest: float) -> Iterator[Stop]:
         """What the command's envelope is made of, as far as it may reach `nearest` m away."""
-        yield (held := self.stop(command, HOLD))
-        last = held
-        if longer := self._longer(command):
-            # The spread stays, or gusts would widen it until a slow command fitted no aisle.
-            last = self.stop(command, HOLD + longer)
-            steps = np.arange(len(last.spreads))
-            yield replace(last, spreads=held.spreads.take(steps, axis=0, mode="clip"))
+        yield (held := self.held(command))
         if self.drift:
-            yield self._hover(last)
+            yield self._hover(held)
         # A shorter hold changes the path by no more than the command would go in the meantime.
-        differs = HOLD * self.speed(command * self.model.gains)
-        if self.period < HOLD and nearest <= held.reach + differs:
+        differs = HOLD * self.speed(command * self.model.gains) + self.room
+        if (self.period < HOLD or self.room) and nearest <= held.reach + differs:
             yield self.stop(command)
 
     def speed(self, twist: Array) -> float:
