@@ -29,7 +29,8 @@ def test_it_goes_on_from_ros_home_and_decides_while_it_fits(ros, tmp_path, monke
     rig.wait(lambda: value("stops_seen") == "1", "the stop to count")
     rig.wait(lambda: value("fits") == "1", "the fit to end", 600)
     assert "failed" not in ros.statuses[rig.name].message
-    assert any("m/s allowed after 1 stop" in marker.text for marker in pictures[-1].markers)
+    said = "m/s allowed after 1 stop"  # The markers have their own timer, and may come later.
+    rig.wait(lambda: any(said in marker.text for marker in pictures[-1].markers), repr(said))
     assert rig.process.stop() == 0
     after = load_state(state)
     assert (after.stops, after.fit_at > after.driven > before.driven) == (1, True)
