@@ -417,9 +417,7 @@ def test_a_limit_on_acceleration_is_noticed_before_the_first_stop(guard, ramp):
 def test_a_cut_checks_the_stop_after_one_period_too(guard, period):
     """On an arc, the longer way that a cut leaves room for does not cover that stop."""
     guard.observe(0, (0, 0, 0), (1, 0, 1))
-    rollouts, command = (
-        replace(guard._rollouts(0.0), period=period, room=0.2),
-        np.array([1.0, 0, 1]),
-    )
+    rollouts = replace(guard._rollouts(0.0), period=period, room=0.2)
+    command = np.array([1.0, 0, 1])
     checked = shapely.union_all([stop.ground() for stop in rollouts.stops(command, 0.0)])
     assert checked.buffer(1e-9).covers(rollouts.stop(command).ground())
